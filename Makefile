@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test check format bench clean
+.PHONY: run test test-lowest check format bench clean
 
 run: $(VENV)/.installed  ## The main job on the bundled catalog
 	$(BIN)/quakecount ingest
@@ -11,6 +11,13 @@ run: $(VENV)/.installed  ## The main job on the bundled catalog
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto
+
+test-lowest:  ## The tests again, with every dependency at the floor that pyproject.toml gives it
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml > $(VENV)-lowest/floors.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/floors.txt \
+		--editable . pytest pytest-xdist hatchling
+	NUMBA_CACHE_DIR=$(abspath $(VENV)-lowest/kernels) $(VENV)-lowest/bin/pytest -q -n auto
 
 check: $(VENV)/.installed-dev  ## Style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -26,7 +33,7 @@ bench: $(VENV)/.installed  ## PARTS="commands ingest" picks some of them
 	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:
-	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) $(VENV)-lowest build dist .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

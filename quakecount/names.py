@@ -36,3 +36,9 @@ def suggest(typed: str, names: Sequence[str]) -> str:
         return f"Did you mean '{folded[close[0]]}'?"
     more = ", ..." if len(names) > _MOST_LISTED else "."
     return f"Choose from: {', '.join(names[:_MOST_LISTED])}{more}"
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """`A, B and C`, or `A, B, C and 14 more`."""
+    shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else list(names)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else shown[0]

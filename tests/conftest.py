@@ -1,9 +1,11 @@
 import json
 import os
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import pytest
 
+from quakecount.catalog import fdsn
 from quakecount.catalog.ingest import ingest
 from quakecount.catalog.store import StoreFile
 from quakecount.cli.main import run
@@ -64,9 +66,30 @@ def bundled(bundled_file, monkeypatch):
 
 
 @pytest.fixture
-def service(monkeypatch):
+def serve():
+    """Start a service for some events. All are closed after the test."""
+    servers = []
+
+    def start(events):
+        servers.append(Service(events))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.close()
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The waits between attempts, which are noted and not taken."""
+    taken = []
+    monkeypatch.setattr(fdsn, "time", SimpleNamespace(sleep=taken.append))
+    return taken
+
+
+@pytest.fixture
+def service(serve, monkeypatch):
     """A service with two years of events, which `fetch` uses by default."""
-    server = Service(poisson_catalog("2020-01-01", 731, 3, min_mag=4.8))
+    server = serve(poisson_catalog("2020-01-01", 731, 3, min_mag=4.8))
     monkeypatch.setenv("QUAKECOUNT_URL", server.url)
-    yield server
-    server.close()
+    return server

@@ -85,3 +85,8 @@ def polygon_file(name, rings, **members):
         for key, ring in rings.items()
     ]
     return write(name, json.dumps({"type": "FeatureCollection", "features": features} | members))
+
+
+def as_comcat(events):
+    """With the columns by which a file is known to be ComCat's."""
+    return events.assign(net="us", locationSource="us", magSource="us")

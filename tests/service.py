@@ -14,6 +14,7 @@ TEXT_COLUMNS = {
     "longitude": "Longitude",
     "depth": "Depth/km",
     "mag": "Magnitude",
+    "type": "EventType",
 }
 
 
@@ -24,6 +25,7 @@ class Service(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.events, self.requests, self.faults = events, [], {}
         self.always, self.limit, self.too_many, self.is_usgs = None, 20_000, 400, True
+        self.short_share = 0.5
         self.hanging, self.released = threading.Event(), threading.Event()
         self.url = f"http://127.0.0.1:{self.server_port}/fdsnws/event/1/query"
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -74,11 +76,13 @@ class _Handler(BaseHTTPRequestHandler):
             return self.reply(
                 service.too_many, b"21,000 matching events exceeds search limit of 20000."
             )
+        if fault == "short":  # Newest first, and ended cleanly after an error.
+            found, fault = found[len(found) - int(len(found) * service.short_share) :], None
         if query["format"] == "csv":
             body = found.to_csv(index=False).encode()
         else:
             body = (
-                found[list(TEXT_COLUMNS)]
+                found[[name for name in TEXT_COLUMNS if name in found]]
                 .rename(columns=TEXT_COLUMNS)
                 .to_csv(index=False, sep="|")
                 .encode()

@@ -1,22 +1,15 @@
 import shutil
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import quakecount
-from quakecount.catalog import fdsn
 
 from .helpers import poisson_catalog, save, stored
 
 TWO_YEARS = ("--start", "2020-01-01", "--end", "2022-01-01")
 
-
-@pytest.fixture(autouse=True)
-def pauses(monkeypatch):
-    taken = []
-    monkeypatch.setattr(fdsn, "time", SimpleNamespace(sleep=taken.append))
-    return taken
+pytestmark = pytest.mark.usefixtures("pauses")
 
 
 def assert_mirrored(service):

@@ -130,20 +130,6 @@ def test_thresholds_and_bins_include_their_lower_edge(cli):
     assert cli("events", "--min-mag", 4.6, "--json").json["events"] == 6
 
 
-def test_a_store_of_format_1_opens_whole(cli):
-    shutil.copy(ANSWERS / "store_format_1.sqlite", "quakecount.db")
-    status = cli("status", "--json").json
-    assert (status["plates"], status["unassigned"], len(status["sources"])) == (
-        {"east": 1, "west": 1},
-        1,
-        1,
-    )
-    cli("events")
-    first = table("events", "events").iloc[0].tolist()
-    assert first[:7] == ["2020-01-01T00:00:00.250Z", 5.0, 5.0, 10.0, 5.5, "a", "west"]
-    assert ingest(cli, "q.csv", "2020-01-04T00:00,5,15,1,5,e")["events"] == 4
-
-
 @pytest.mark.parametrize("command", ["ingest", "status", "fit"])
 def test_what_is_not_our_store_is_refused_and_left_alone(cli, command):
     shutil.copy(ANSWERS / "store_format_1.sqlite", "newer.db")

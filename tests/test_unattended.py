@@ -102,7 +102,7 @@ def test_a_closed_pipe_is_quiet(small_store):
     assert (process.stderr.read(), process.wait()) == ("", 0)
 
 
-def run_kernel(prelude="", **environment):
+def run_kernel(prelude="", expected="4.0", **environment):
     """One small kernel stands for all, since they share one decorator."""
     script = prelude + (
         "import logging, numpy; logging.basicConfig(level='INFO')\n"
@@ -112,7 +112,7 @@ def run_kernel(prelude="", **environment):
     done = subprocess.run(
         [sys.executable, "-c", script], env=environment, capture_output=True, text=True
     )
-    assert (done.returncode, done.stdout) == (0, "4.0\n"), done.stderr
+    assert (done.returncode, done.stdout) == (0, f"{expected}\n"), done.stderr
     return done.stderr
 
 
@@ -130,6 +130,34 @@ def test_a_damaged_kernel_cache_heals(suffix, damage):
     path.write_bytes(damage(path.read_bytes()))
     assert "Compiling" in run_kernel(NUMBA_CACHE_DIR="cache")
     assert run_kernel(NUMBA_CACHE_DIR="cache") == ""
+
+
+def test_old_machine_code_never_runs_after_a_failed_write():
+    shutil.copytree(ROOT / "quakecount", "quakecount", ignore=shutil.ignore_patterns("__pycache__"))
+    source = Path("quakecount/forecast/memory.py")
+    current = source.read_text()
+    source.write_text(current.replace("= total\n", "= 2 * total\n"))
+    run_kernel(expected="8.0", NUMBA_CACHE_DIR="cache")
+    source.write_text(current)
+    # The new index fits within this limit, and the machine code does not.
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))\n"
+    run_kernel(no_room, NUMBA_CACHE_DIR="cache", PYTHONDONTWRITEBYTECODE="1")
+    assert "Compiling" in run_kernel(NUMBA_CACHE_DIR="cache")
+    assert run_kernel(NUMBA_CACHE_DIR="cache") == ""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.CompileResultCacheImpl",
+        "del caching.CacheImpl._locator_classes",
+        "caching.IndexDataCacheFile.save = lambda self: None",
+        "del caching.IndexDataCacheFile.load",
+    ],
+)
+def test_a_changed_numba_runs_uncached_and_says_so(change):
+    prelude = f"from numba.core import caching; {change}\n"
+    assert "compiled on every run" in run_kernel(prelude, NUMBA_CACHE_DIR="cache")
 
 
 def test_with_nowhere_to_cache_it_runs_uncached():

@@ -67,7 +67,7 @@ def forecast(history: History, request: ForecastRequest, workers: Workers) -> pd
         raise QuakecountError(
             f"A forecast needs at least {MIN_BINS} bins to fit. Widen the window."
         )
-    if past.values[0, -1] == UNKNOWN:
+    if (past.values[:, -1] == UNKNOWN).all():
         raise QuakecountError(
             f"No source covers the last bin, which ends at {times.readable(history.now)}."
         )

@@ -4,11 +4,12 @@ import dataclasses
 import logging
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from quakecount import times
 from quakecount.binar.series import UNKNOWN
-from quakecount.catalog.coverage import Span
+from quakecount.catalog.coverage import Span, whole_span, within
 from quakecount.catalog.store import StoreFile
 from quakecount.counts.binning import count_by_plate, ending_at
 from quakecount.counts.selection import Catalog, Selection, may_start_in_1973, select
@@ -49,7 +50,7 @@ class History:
 
     @property
     def known_fitted_bins(self) -> int:
-        return int((self.fitted.values[0] != UNKNOWN).sum())
+        return int((self.fitted.values != UNKNOWN).any(axis=0).sum())
 
     def is_short(self, horizon_days: int) -> bool:
         """Whether too little is fitted to tell an aftershock sequence from the background."""
@@ -78,6 +79,11 @@ def select_history(
 
 def history_of(catalog: Catalog, width: int, at: int | None, fit_end: int | None = None) -> History:
     start, end = catalog.window
+    if not catalog.known:
+        raise QuakecountError(f"No source covers the plates at M{catalog.min_mag:g}.")
+    if at is None and catalog.known[-1].end < min(end, whole_span(catalog.sources).end):
+        # A regional source runs on past the others. A forecast starts where all plates are known.
+        end = catalog.known[-1].end
     if at is not None:
         if not start + width <= at <= catalog.known[-1].end:
             raise QuakecountError(
@@ -87,7 +93,7 @@ def history_of(catalog: Catalog, width: int, at: int | None, fit_end: int | None
     counts = count_by_plate(catalog, width, Span(start, end))
     bins = len(counts) if at is None else (at - start) // width
     past = counts.bins(None, bins)
-    if at is not None and past.values[0, -1] == UNKNOWN:
+    if at is not None and not within(catalog.known, np.array([at - width]), np.array([at]))[0]:
         raise QuakecountError(f"No source covers the bin that ends at {times.readable(at)}.")
     fitted = past if fit_end is None else past.bins(None, max((fit_end - start) // width, 0))
     fitted.check_limit()

@@ -2,18 +2,22 @@
 
 from dataclasses import dataclass
 
-from quakecount.catalog.coverage import Coverage, Span, extent, gaps, known_spans
+from quakecount.catalog.coverage import Coverage, Span, common_spans, gaps, known_spans, whole_span
 from quakecount.catalog.store import StoreFile
+from quakecount.catalog.zones import coverage_by_zone
 
 
 @dataclass(frozen=True)
 class Status:
+    """In `partial_gaps` some source has data, but not for all plates or usual magnitudes."""
+
     plate_set: str
     per_plate: dict[str, int]
     unassigned: int
     sources: list[Coverage]
     span: Span
     gaps: list[Span]
+    partial_gaps: list[Span]
 
     @property
     def events(self) -> int:
@@ -25,7 +29,14 @@ def store_status(store_file: StoreFile) -> Status:
         counts, sources = store.events_per_plate(), store.coverage()
         per_plate = {name: counts.pop(number, 0) for number, name in enumerate(store.plate_names())}
         plate_set = store.note("plates")
-    span = extent(sources)
+        by_zone = coverage_by_zone(store, sources)
+    span, anywhere = whole_span(sources), known_spans(sources)
+    # A service may have been asked for smaller events than it gives outside its region.
+    asked = max(stretch.min_mag for stretch in sources)
+    spans = [known_spans(c for c in own if c.min_mag <= asked) for own in by_zone]
+    everywhere = common_spans([own for own in spans if own], span)
+    partial_gaps = common_spans([gaps(everywhere, span), anywhere], span)
+    unassigned = sum(counts.values())
     return Status(
-        plate_set, per_plate, sum(counts.values()), sources, span, gaps(known_spans(sources), span)
+        plate_set, per_plate, unassigned, sources, span, gaps(anywhere, span), partial_gaps
     )

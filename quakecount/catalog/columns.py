@@ -18,13 +18,13 @@ _ALIASES = {
     "minute": "minute minutes min mi mn mm",
     "second": "second sec seconds ss",
     "latitude": "latitude lat latdeg evla",
-    "longitude": "longitude lon long lng londeg evlo",
+    "longitude": "longitude longtitude lon long lng londeg evlo",
     "depth": "depth depthkm dep focaldepth depthm evdp",
     "mag": "mag magnitude prefmag preferredmagnitude m",
     "mag_type": "magtype magnitudetype magt",
     "id": "id eventid publicid evid eqid unid",
     "updated": "updated modificationtime lastupdate",
-    "type": "eventtype evtype etype type",
+    "type": "eventtype evtype etype et type",
     "status": "status evaluationstatus",
 }
 FIELDS = tuple(_ALIASES)
@@ -115,3 +115,9 @@ def qualifier(header: Sequence[str], overrides: Mapping[str, str]) -> str | None
 
 def is_in_metres(heading: str) -> bool:
     return fold(heading) == "depthm"
+
+
+def is_comcat(header: Sequence[str]) -> bool:
+    """By the headings that only ComCat's CSV and GeoJSON have."""
+    keys = set(map(fold, header))
+    return {"net", "locationsource", "magsource"} <= keys or {"net", "code", "ids"} <= keys

@@ -1,14 +1,19 @@
-"""What each source covers in time and magnitude, so that a gap is never counted as quiet."""
+"""What each source covers in time, magnitude and space, so that a gap is never counted as quiet."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import numpy as np
 
 from quakecount import times
 from quakecount.arrays import Bools, Floats, Ints
+
+from .extent import WORLDWIDE, Extent
+
+USGS = "USGS"
 
 _NEIGHBOURS = 200  # Events on each side against which a silence is judged.
 _HOLE = 10  # A hole is this many times longer than the long silences among them.
@@ -28,6 +33,38 @@ class Span(NamedTuple):
         return times.readable_span(self.start, self.end)
 
 
+ALL_TIME = Span(-(2**62), 2**62)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's name or a service's address.
+
+    `service` says whose catalog it is: `USGS`, another service's address, or empty for a file
+    of unknown origin.
+    """
+
+    name: str
+    service: str = ""
+
+    def includes(self, name: str, service: str) -> bool:
+        """Whether this service answers for what another source gave."""
+        return bool(self.service and service) and (service == self.service or name == self.name)
+
+
+def is_usgs_address(address: str) -> bool:
+    """An address with a query of its own may select only a part of the catalog."""
+    if not address.startswith(("http://", "https://")):
+        return False
+    parts = urlsplit(address)
+    return (parts.hostname or "").endswith(".usgs.gov") and not parts.query
+
+
+def lacks_times_of_day(time: Ints) -> bool:
+    """Such catalogs put every event at midnight, or at noon."""
+    return len(time) > 2 and not (time % (12 * times.HOUR)).any()
+
+
 @dataclass(frozen=True)
 class Coverage:
     """A stretch that one source covers. If not `stated`, its limits are read off its events."""
@@ -38,6 +75,9 @@ class Coverage:
     min_mag: float
     events: int
     stated: bool
+    service: str = ""
+    dates_only: bool = False
+    extent: Extent = WORLDWIDE
 
     @property
     def _spacing(self) -> float:
@@ -56,7 +96,7 @@ class Coverage:
         """Files are mostly cut at midnight, so a short quiet until then is real."""
         evening = -self.end % times.DAY
         ordinary = self.events < _FEW or evening <= _ORDINARY_EVENING * self._spacing
-        return self.end + evening * (ordinary and not self.stated)
+        return self.end + evening if ordinary and not self.stated else self.end
 
     def surely_lacks(self, magnitude: float) -> bool:
         """With b = 1, the least of n magnitudes is almost surely within 3 / n of the threshold."""
@@ -112,7 +152,7 @@ def known_spans(coverages: Iterable[Coverage]) -> list[Span]:
     return spans
 
 
-def extent(coverages: Sequence[Coverage]) -> Span:
+def whole_span(coverages: Sequence[Coverage]) -> Span:
     """From the first source's start to the last one's end, gaps included."""
     return Span(min(c.start for c in coverages), max(c.end for c in coverages))
 
@@ -126,6 +166,22 @@ def gaps(spans: Sequence[Span], window: Span) -> list[Span]:
         for start, end in zip(starts, ends, strict=True)
     )
     return [span for span in clipped if span.start < span.end]
+
+
+def common_spans(span_lists: Iterable[Sequence[Span]], window: Span) -> list[Span]:
+    """The parts of `window` that every one of the lists covers."""
+    return gaps(joined(gap for spans in span_lists for gap in gaps(spans, window)), window)
+
+
+def joined(spans: Iterable[Span]) -> list[Span]:
+    """Sort spans, and join those that touch."""
+    result: list[Span] = []
+    for span in sorted(spans):
+        if result and span.start <= result[-1].end:
+            result[-1] = Span(result[-1].start, max(result[-1].end, span.end))
+        else:
+            result.append(span)
+    return result
 
 
 def within(spans: Sequence[Span], start: Ints, end: Ints) -> Bools:

@@ -13,7 +13,7 @@ from quakecount import __version__, times
 from quakecount.errors import InputError, QuakecountError, UsageError
 from quakecount.reading.content import MAX_UNPACKED, Content, unpack
 
-from .coverage import Span
+from .coverage import USGS, Source, Span, is_usgs_address
 from .formats import ReadOptions, read_content
 from .magnitudes import MARGIN
 from .rows import Reading
@@ -58,6 +58,9 @@ class Client:
         # The name goes into the store and reports, so it must not carry a password.
         self.name = urlsplit(self._url)._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
         self._form = form or ("csv" if host.endswith(".usgs.gov") else "text")
+        is_mirror = self._form == "csv" and not parts.query
+        is_usgs = is_mirror or is_usgs_address(self.name)
+        self.source = Source(self.name, USGS if is_usgs else self.name)
         self._timeout, self._retries = timeout, retries
         self._options = ReadOptions(skip_bad=skip_bad)
         self._session = requests.Session()

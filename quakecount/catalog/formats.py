@@ -8,7 +8,7 @@ from pathlib import Path
 from quakecount.reading.content import Content, as_utf8, load
 from quakecount.reading.table import find_table
 
-from .columns import candidates, is_in_metres, locate_columns, qualifier
+from .columns import candidates, is_comcat, is_in_metres, locate_columns, qualifier
 from .geojson import read_geojson
 from .quakeml import read_quakeml
 from .rows import Reading, Rows, check_rows
@@ -97,4 +97,5 @@ def _read_table(content: Content, overrides: Mapping[str, str]) -> Rows:
         columns.lines,
         columns.faults,
         depth_in_metres="depth" in found and is_in_metres(table.header[found["depth"]]),
+        is_comcat=is_comcat(table.header),
     )

@@ -7,7 +7,7 @@ from quakecount import times
 from quakecount.reading.content import Content
 from quakecount.reading.documents import geojson_features, parse_json
 
-from .columns import locate_columns
+from .columns import is_comcat, locate_columns
 from .rows import Rows
 
 
@@ -33,7 +33,8 @@ def read_geojson(content: Content, overrides: Mapping[str, str]) -> Rows:
         cells.setdefault(field, [_text(point[axis]) for point in points])
     cells.setdefault("id", [_text(feature.get("id")) for feature in features])
     places = list(range(1, len(features) + 1))
-    return Rows(content.name, ("GeoJSON", *content.steps), cells, places, unit="feature")
+    how = ("GeoJSON", *content.steps)
+    return Rows(content.name, how, cells, places, unit="feature", is_comcat=is_comcat(keys))
 
 
 def _point(geometry: dict[str, Any]) -> list[Any]:

@@ -21,8 +21,25 @@ REVISION_MAGNITUDE = 1.0  # Asked only of an id that may be a mere row number.
 
 NO_MATCH = -1
 
-_ORIGIN = ["id", "time", "latitude", "longitude"]
+_ORIGIN = ["key", "time", "latitude", "longitude"]
 _MAX_CANDIDATES = 10_000_000
+
+
+def id_keys(ids: "pd.Series[str]") -> "pd.Series[str]":
+    """Ids in the form that all of a service's formats share.
+
+    QuakeML's `smi:org.example/geofon/gfz2020abcd` is the text format's `gfz2020abcd`.
+    """
+    keys = ids.astype(str).str.lower()
+    is_uri = keys.str.startswith(("smi:", "quakeml:", "http:", "https:"))
+    if is_uri.any():
+        keys[is_uri] = keys[is_uri].str.rstrip("/").str.replace(r"^.*[/=]", "", regex=True)
+    return keys
+
+
+def is_code(ids: "pd.Series[str]") -> Bools:
+    """A short or numeric id may be a row number, or truncated."""
+    return ids.astype(str).str.fullmatch(r"(?=.*[a-zA-Z]).{8,}").to_numpy(bool)
 
 
 def _column(records: pd.DataFrame, name: str, rows: Ints) -> np.ndarray:
@@ -52,7 +69,8 @@ def repeats_within(records: pd.DataFrame) -> Bools:
     Other close rows are real events, even under one id.
     """
     repeated = np.zeros(len(records), bool)
-    shared = records[records["id"].duplicated(keep=False)]
+    records = records.assign(key=id_keys(records["id"]))
+    shared = records[records["key"].duplicated(keep=False)]
     ordered = shared.sort_values("updated", kind="stable")
     same_origin = ordered.duplicated(_ORIGIN, "last") & (ordered["id"] != "")
     repeated[
@@ -60,10 +78,10 @@ def repeats_within(records: pd.DataFrame) -> Bools:
     ] = True
 
     dated = shared[~repeated[shared.index] & (shared["id"] != "") & (shared["updated"] != NO_TIME)]
-    dated = dated.sort_values(["id", "time"])
+    dated = dated.sort_values(["key", "time"])
     i, j = np.arange(len(dated))[:-1], np.arange(len(dated))[1:]
     continues = (
-        (_column(dated, "id", i) == _column(dated, "id", j))
+        (_column(dated, "key", i) == _column(dated, "key", j))
         & (np.diff(dated["time"]) <= REVISION_TIME)
         & _may_be_revision(dated, i, dated, j, _distance(dated, i, dated, j))
     )
@@ -74,50 +92,53 @@ def repeats_within(records: pd.DataFrame) -> Bools:
     return repeated
 
 
-def match(incoming: pd.DataFrame, stored: pd.DataFrame, mergeable: Bools) -> tuple[Ints, Bools]:
-    """Pair records one to one, the surest pairs first. Both frames are sorted by time.
+def match(incoming: pd.DataFrame, stored: pd.DataFrame, mergeable: Bools) -> Ints:
+    """Pair incoming records with stored events one to one, the surest pairs first.
 
-    Only `mergeable` stored records may match under another id. Return each incoming record's
-    position in `stored` or `NO_MATCH`, and whether that match is under another id.
+    Both frames are sorted by time and have `id_keys` as `key`. Only `mergeable` stored records
+    may match under another id. Return, for each incoming record, the position in `stored` of the
+    record that it matched, or `NO_MATCH`.
     """
     partner = np.full(len(incoming), NO_MATCH, np.int64)
-    other_id = np.zeros(len(incoming), bool)
     if incoming.empty or stored.empty:
-        return partner, other_id
-    same = _keys(incoming).merge(_keys(stored), on=[*_ORIGIN, "repeat"])
+        return partner
+    event = pd.factorize(stored["event"])[0]
+    same = _origins(incoming).merge(_origins(stored), on=[*_ORIGIN, "repeat"])
+    same = same[~pd.Series(event[same["row_y"]]).duplicated().to_numpy()]
     partner[same["row_x"]] = same["row_y"]
 
     taken = np.zeros(len(stored), bool)
-    taken[same["row_y"]] = True
+    taken[event[same["row_y"]]] = True
     i, j = _close_in_time(
-        incoming, np.flatnonzero(partner == NO_MATCH), stored, np.flatnonzero(~taken)
+        incoming, np.flatnonzero(partner == NO_MATCH), stored, np.flatnonzero(~taken[event])
     )
     lag = np.abs(_column(incoming, "time", i) - _column(stored, "time", j))
     distance = _distance(incoming, i, stored, j)
     step = np.abs(_column(incoming, "mag", i) - _column(stored, "mag", j))
     close = (lag <= SAME_TIME) & (distance <= SAME_PLACE_KM)
 
-    ids = incoming["id"].str.lower().iloc[i]
-    same_id = (ids.to_numpy() == stored["id"].str.lower().to_numpy()[j]) & (ids != "").to_numpy()
-    # A short or numeric id may be a row number, or truncated. Two revision dates vouch for it.
-    is_code = ids.str.fullmatch(r"(?=.*[a-z]).{8,}").to_numpy(bool) & (lag <= times.MINUTE)
+    keys = _column(incoming, "key", i)
+    same_id = (keys == _column(stored, "key", j)) & (keys != "")
+    coded = is_code(incoming["id"].iloc[i]) | is_code(stored["id"].iloc[j])
+    # Two revision dates vouch for any id.
     is_dated = np.minimum(_column(incoming, "updated", i), _column(stored, "updated", j)) != NO_TIME
-    trusted = (is_code | is_dated) & _may_be_revision(incoming, i, stored, j, distance)
+    trusted = (coded & (lag <= times.MINUTE)) | is_dated
+    trusted &= _may_be_revision(incoming, i, stored, j, distance)
     revision = same_id & (trusted | (close & ~(step > REVISION_MAGNITUDE + 1e-9)))
-    live = ~_column(incoming, "withdrawn", i) & ~_column(stored, "withdrawn", j)
-    twin = close & (step <= SAME_MAGNITUDE + 1e-9) & live & mergeable[j]
+    twin = close & (step <= SAME_MAGNITUDE + 1e-9) & mergeable[j]
+    twin &= ~_column(incoming, "withdrawn", i)
 
     misfit = lag / SAME_TIME + distance / SAME_PLACE_KM + np.nan_to_num(step) / SAME_MAGNITUDE
-    order = np.lexsort((misfit, ~revision))
+    order = np.lexsort((misfit, _column(stored, "withdrawn", j), ~revision))
     for k in order[(revision | twin)[order]].tolist():
-        if partner[i[k]] == NO_MATCH and not taken[j[k]]:
-            partner[i[k]], other_id[i[k]], taken[j[k]] = j[k], not revision[k], True
-    return partner, other_id
+        if partner[i[k]] == NO_MATCH and not taken[event[j[k]]]:
+            partner[i[k]], taken[event[j[k]]] = j[k], True
+    return partner
 
 
-def _keys(records: pd.DataFrame) -> pd.DataFrame:
-    keys = records[["time", "latitude", "longitude"]].assign(id=records["id"].str.lower())
-    return keys.assign(repeat=keys.groupby(list(keys)).cumcount(), row=np.arange(len(keys)))
+def _origins(records: pd.DataFrame) -> pd.DataFrame:
+    origins = records[_ORIGIN]
+    return origins.assign(repeat=origins.groupby(_ORIGIN).cumcount(), row=np.arange(len(origins)))
 
 
 def _close_in_time(

@@ -6,19 +6,31 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from quakecount import resources
 from quakecount.errors import QuakecountError
 from quakecount.plates.assignment import UNASSIGNED
 from quakecount.plates.groups import apply_groups
 from quakecount.plates.polygons import DEFAULT_PLATES, Plates, load_plates
 
-from .coverage import Coverage, Span, describe, gaps, infer_coverage, known_spans
+from .coverage import (
+    USGS,
+    Coverage,
+    Source,
+    Span,
+    describe,
+    gaps,
+    infer_coverage,
+    known_spans,
+    lacks_times_of_day,
+)
+from .extent import WORLDWIDE, Box, Extent, infer_extent
 from .formats import ReadOptions, read_file
-from .merging import Tally, add_reading, replace_plates, stored_plates
+from .merging import Tally, add_file, replace_plates, stored_plates
 from .rows import Reading
+from .schema import BUNDLED
 from .store import Store, StoreFile
-
-BUNDLED = "bundled ComCat snapshot"
 
 _AS_FOUND = ReadOptions()
 
@@ -38,6 +50,7 @@ class StatedCoverage:
 
     span: Span | None = None
     min_mag: float | None = None
+    region: Box | None = None
 
 
 @dataclass
@@ -52,7 +65,7 @@ def read_bundled() -> Reading:
     (reading,) = read_file(resources.CATALOG, _AS_FOUND)
     # The snapshot has no revision dates, but it is as recent as its last event.
     records = reading.records.assign(updated=reading.records["time"].max())
-    return dataclasses.replace(reading, name=BUNDLED, records=records)
+    return dataclasses.replace(reading, name=BUNDLED, records=records, is_comcat=True)
 
 
 def ingest(
@@ -80,7 +93,10 @@ def ingest(
 
     with store_file.write() as store:
         plates = prepare_plates(store, chosen, choice)
-        files = [(reading, add_reading(store, plates, reading, merge)) for reading in readings]
+        files = [
+            (reading, add_file(store, plates, _source(reading), reading, merge))
+            for reading in readings
+        ]
         for reading in readings:
             for coverage in _coverage(reading, stated):
                 store.add_coverage(coverage)
@@ -104,9 +120,27 @@ def prepare_plates(store: Store, chosen: Plates | None, choice: PlateChoice) -> 
     return plates
 
 
+def _source(reading: Reading) -> Source:
+    return Source(reading.name.encode(errors="replace").decode(), USGS if reading.is_comcat else "")
+
+
 def _coverage(reading: Reading, stated: StatedCoverage) -> list[Coverage]:
-    events = reading.earthquakes
-    name = reading.name.encode(errors="replace").decode()
+    events, source = reading.earthquakes, _source(reading)
+    if stated.region is not None:
+        extent = Extent(stated.region)
+    elif events.empty:
+        extent = WORLDWIDE  # Only the user can have said that an empty file covers anything.
+    else:
+        extent = infer_extent(events)
+    dates_only = reading.without_clock >= len(events) > 0
+    dates_only |= lacks_times_of_day(events["time"].to_numpy())
+    return [
+        dataclasses.replace(stretch, service=source.service, dates_only=dates_only, extent=extent)
+        for stretch in _stretches(source.name, events, stated)
+    ]
+
+
+def _stretches(name: str, events: pd.DataFrame, stated: StatedCoverage) -> list[Coverage]:
     inferred = infer_coverage(name, events["time"].to_numpy(), events["mag"].to_numpy())
     if stated.span is None:
         return [
@@ -115,7 +149,10 @@ def _coverage(reading: Reading, stated: StatedCoverage) -> list[Coverage]:
         ]
     if outside := int((~events["time"].between(*stated.span, inclusive="left")).sum()):
         log.warning(
-            "%s has %d events outside --covers. They are stored, but not counted.", name, outside
+            "%s has %d events outside --covers. They count only where another source "
+            "covers their time.",
+            name,
+            outside,
         )
     floors = [c.min_mag for c in inferred] if stated.min_mag is None else [stated.min_mag]
     if not floors:

@@ -39,6 +39,7 @@ def read_quakeml(content: Content) -> Rows:
             rows.faults[number] = str(error)
             continue
         rows.places.append(number)
+        rows.is_comcat |= any(key.endswith("}eventsource") for key in event.attrib)
         for field, value in zip(_FIELDS, values, strict=True):
             cells[field].append(value)
     return rows

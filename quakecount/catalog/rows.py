@@ -21,8 +21,17 @@ _RANGES = {"latitude": (-90, 90), "longitude": (-360, 360), "mag": (-5, 12), "de
 _UNKNOWN_DEPTHS = (-99, -999, -9999)
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _TIME_RANGE = (times.new_year(1), times.new_year(9999))
-# Words, and the codes of the ISC (known, felt, damaging, suspected) and of the ANSS.
-_EARTHQUAKE = {"earthquake", "known earthquake", "not reported", "eq", "ke", "fe", "de", "se", "le"}
+_EARTHQUAKE_TYPES = {
+    *("earthquake", "known earthquake", "suspected earthquake", "volcano tectonic"),
+    *("induced earthquake", "induced or triggered event", "induced", "triggered earthquake"),
+    *("reservoir loading", "fluid injection", "fluid extraction"),
+    # The ISC's and EMSC's codes: known, felt, damaging, suspected or unknown; and induced.
+    *("ke", "fe", "de", "se", "ue", "ki", "si"),
+    *("eq", "le", "re", "ts"),  # The ANSS's: any, local, regional, teleseism.
+    # A type that says nothing is no type.
+    *("not reported", "unknown", "uk", "not set", "undefined", "unspecified", "uncertain"),
+    "outside of network interest",
+}
 _WITHDRAWN_STATUS = {"deleted", "rejected"}
 
 
@@ -37,6 +46,7 @@ class Rows:
     faults: dict[int, str] = field(default_factory=dict)
     unit: str = "line"
     depth_in_metres: bool = False
+    is_comcat: bool = False
 
     def error(self, place: int, cause: str) -> InputError:
         return InputError(f"{self.name}, {self.unit} {place}", cause)
@@ -48,6 +58,7 @@ class Reading:
 
     `records` has `time, latitude, longitude, depth, mag, mag_type, id, updated, withdrawn`.
     A withdrawn record is no earthquake. It is kept only to overrule an earlier revision.
+    `recalled` lists the ids of withdrawn rows that have no time.
     """
 
     name: str
@@ -57,6 +68,8 @@ class Reading:
     skipped: Counter[str]
     bad_rows: list[str]
     without_clock: int
+    is_comcat: bool
+    recalled: list[str]
 
     @property
     def earthquakes(self) -> pd.DataFrame:
@@ -109,6 +122,8 @@ def check_rows(rows: Rows, date_order: str | None, skip_bad: bool) -> Reading:
         skipped=skipped,
         bad_rows=[str(rows.error(place, cause)) for place, cause in sorted(by_place.items())],
         without_clock=origin.without_clock,
+        is_comcat=rows.is_comcat,
+        recalled=records["id"][withdrawn & (origin.values == NO_TIME)].tolist(),
     )
 
 
@@ -161,7 +176,7 @@ def _reasons_to_skip(rows: Rows, mag: Floats, faults: dict[int, str]) -> np.ndar
             elif np.isfinite(parse_number(word)):
                 cause = f"the event type {_shown(word)} is a number"
                 faults.update(dict.fromkeys(np.flatnonzero(codes == code).tolist(), cause))
-            elif word not in _EARTHQUAKE and not is_missing(word):
+            elif word.replace("-", " ") not in _EARTHQUAKE_TYPES and not is_missing(word):
                 reasons[codes == code] = word[:40]
     return reasons
 

@@ -5,10 +5,11 @@ Times are microseconds since 1970 UTC. All that a `with` block writes is one tra
 
 import dataclasses
 import json
+import logging
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,30 +18,11 @@ import pandas as pd
 
 from quakecount.errors import QuakecountError, StoreBusyError
 
-from .coverage import Coverage, Span
+from .coverage import Coverage, Source, Span
+from .extent import Box, Extent
 from .magnitudes import MARGIN
+from .schema import APPLICATION_ID, FORMAT_VERSION, upgrade
 
-FORMAT_VERSION = 1
-
-_APPLICATION_ID = 0x51434E54  # "QCNT"
-_SCHEMA = (
-    """CREATE TABLE records (
-        time INTEGER NOT NULL, latitude REAL NOT NULL, longitude REAL NOT NULL, depth REAL,
-        mag REAL, mag_type TEXT NOT NULL, id TEXT NOT NULL, updated INTEGER NOT NULL,
-        withdrawn INTEGER NOT NULL, plate INTEGER NOT NULL)""",
-    "CREATE INDEX records_by_time ON records (time)",
-    "CREATE VIEW events AS SELECT * FROM records WHERE NOT withdrawn",
-    """CREATE TABLE plates (
-        number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, wkb BLOB NOT NULL)""",
-    "CREATE TABLE adjacency (first INTEGER NOT NULL, second INTEGER NOT NULL)",
-    """CREATE TABLE coverage (
-        source TEXT NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL, min_mag REAL NOT NULL,
-        events INTEGER NOT NULL, stated INTEGER NOT NULL,
-        UNIQUE (source, start, end, min_mag) ON CONFLICT REPLACE)""",
-    "CREATE TABLE notes (key TEXT PRIMARY KEY ON CONFLICT REPLACE, json TEXT NOT NULL)",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-)
 _TYPES = {
     "time": "i8",
     "latitude": "f8",
@@ -52,9 +34,14 @@ _TYPES = {
     "updated": "i8",
     "withdrawn": "?",
     "plate": "i8",
+    "source": "i8",
+    "event": "i8",
+    "preferred": "?",
 }
 RECORD_COLUMNS = tuple(_TYPES)
 _BATCH = 50_000
+
+log = logging.getLogger(__name__)
 
 
 def _code(error: sqlite3.Error) -> int:
@@ -73,7 +60,7 @@ class StoreFile:
         if not self.path.exists():
             return False
         with self._connect("rw") as connection:
-            return not self._is_blank(connection)
+            return self._version(connection) > 0
 
     @contextmanager
     def read(self) -> Iterator["Store"]:
@@ -82,10 +69,19 @@ class StoreFile:
                 f"There is no store at {self.path}. Run `quakecount ingest` first."
             )
         # Not read-only, since a reader must be able to roll back what a killed writer left.
-        with self._connect("rw") as connection:
+        with self._connect("rw") as connection, closing(sqlite3.connect(":memory:")) as copy:
+            if self._version(connection) < FORMAT_VERSION:
+                # If the file cannot be written just now, a copy in memory is upgraded instead.
+                with suppress(QuakecountError), dataclasses.replace(self, wait=0).write():
+                    pass
             connection.execute("BEGIN")
-            self._is_blank(connection)  # Takes the lock, and checks the version under it.
-            yield Store(connection)
+            version = self._version(connection)  # Takes the lock.
+            if version == FORMAT_VERSION:
+                yield Store(connection)
+            else:
+                connection.backup(copy)
+                upgrade(copy, version)
+                yield Store(copy)
 
     @contextmanager
     def write(self) -> Iterator["Store"]:
@@ -93,10 +89,13 @@ class StoreFile:
         with self._connect("rwc") as connection:
             self._patiently(connection, "PRAGMA cache_size = -65536")
             self._patiently(connection, "BEGIN IMMEDIATE")
-            for statement in _SCHEMA if self._is_blank(connection) else ():
-                connection.execute(statement)
+            version = self._version(connection)
+            if version < FORMAT_VERSION:
+                upgrade(connection, version)
             yield Store(connection)
             self._patiently(connection, "COMMIT")
+        if 0 < version < FORMAT_VERSION:
+            log.info("Upgraded %s to format %d.", self.path, FORMAT_VERSION)
 
     @contextmanager
     def _connect(self, mode: str) -> Iterator[sqlite3.Connection]:
@@ -133,20 +132,32 @@ class StoreFile:
             return QuakecountError(f"The store {self.path} is damaged. Restore it, or ingest anew.")
         return QuakecountError(f"Cannot use the store {self.path}: {error}.")
 
-    def _is_blank(self, connection: sqlite3.Connection) -> bool:
+    def _version(self, connection: sqlite3.Connection) -> int:
+        """0 for a file with no tables."""
         tables, application, version = self._patiently(
             connection,
             "SELECT (SELECT count(*) FROM sqlite_master), * "
             "FROM pragma_application_id, pragma_user_version",
         ).fetchone()
-        if tables and application != _APPLICATION_ID:
+        if tables and application != APPLICATION_ID:
             raise QuakecountError(f"{self.path} is not a quakecount store.")
         if version > FORMAT_VERSION:
             raise QuakecountError(
                 f"The store {self.path} has format version {version}, newer than this release's "
                 f"{FORMAT_VERSION}. Upgrade quakecount."
             )
-        return not tables
+        return int(version) if tables else 0
+
+
+def _as_coverage(row: sqlite3.Row) -> Coverage:
+    region = None if row["west"] is None else Box(*(row[side] for side in Box._fields))
+    return Coverage(
+        **{name: row[name] for name in ("source", "start", "end", "min_mag", "events")},
+        stated=bool(row["stated"]),
+        service=row["service"],
+        dates_only=bool(row["dates_only"]),
+        extent=Extent(region, row["world_mag"]),
+    )
 
 
 class Store:
@@ -181,8 +192,30 @@ class Store:
         rest = "FROM records WHERE time >= ? AND time < ? ORDER BY time"
         return self._frame(("rowid", *RECORD_COLUMNS), rest, window)
 
+    def ids(self) -> pd.DataFrame:
+        return self._frame(("id", "time"), "FROM records WHERE NOT withdrawn")
+
     def epicentres(self) -> pd.DataFrame:
-        return self._frame(("rowid", "longitude", "latitude"), "FROM records WHERE NOT withdrawn")
+        return self._frame(("rowid", "longitude", "latitude"), "FROM records")
+
+    def given_by(self, sources: Iterable[int]) -> pd.DataFrame:
+        """The place and magnitude of each earthquake that these sources list."""
+        rest = f"FROM records WHERE NOT withdrawn AND source IN ({', '.join(map(str, sources))})"
+        return self._frame(("time", "longitude", "latitude", "mag", "plate"), rest)
+
+    def last_event_number(self) -> int:
+        return int(self._connection.execute("SELECT max(event) FROM records").fetchone()[0] or 0)
+
+    def sources(self) -> dict[int, Source]:
+        rows = self._connection.execute("SELECT number, name, service FROM sources")
+        return {number: Source(name, service) for number, name, service in rows}
+
+    def add_source(self, source: Source) -> int:
+        """Return its number, which it may have had before."""
+        values = (source.name, source.service)
+        self._connection.execute("INSERT INTO sources (name, service) VALUES (?, ?)", values)
+        query = "SELECT number FROM sources WHERE name = ? AND service = ?"
+        return int(self._connection.execute(query, values).fetchone()[0])
 
     def events_per_plate(self) -> dict[int, int]:
         return dict(self._connection.execute("SELECT plate, count(*) FROM events GROUP BY plate"))
@@ -222,17 +255,21 @@ class Store:
         self._connection.executemany("INSERT INTO adjacency VALUES (?, ?)", adjacent)
 
     def coverage(self) -> list[Coverage]:
-        rows = self._connection.execute("SELECT * FROM coverage ORDER BY start, end, source")
-        return [Coverage(s, start, end, m, n, bool(stated)) for s, start, end, m, n, stated in rows]
+        cursor = self._connection.execute("SELECT * FROM coverage ORDER BY start, end, source")
+        cursor.row_factory = sqlite3.Row
+        return [_as_coverage(row) for row in cursor]
 
-    def add_coverage(self, coverage: Coverage, replacing: Iterable[Coverage] = ()) -> None:
+    def add_coverage(self, new: Coverage, replacing: Iterable[Coverage] = ()) -> None:
         self._connection.executemany(
             "DELETE FROM coverage WHERE source = ? AND start = ? AND end = ? AND min_mag = ?",
-            [dataclasses.astuple(old)[:4] for old in replacing],
+            [(old.source, old.start, old.end, old.min_mag) for old in replacing],
         )
-        self._connection.execute(
-            "INSERT INTO coverage VALUES (?, ?, ?, ?, ?, ?)", dataclasses.astuple(coverage)
+        row = (
+            *(new.source, new.start, new.end, new.min_mag, new.events, new.stated),
+            *(new.service, new.dates_only, *(new.extent.region or [None] * 4)),
+            new.extent.world_mag,
         )
+        self._connection.execute(f"INSERT INTO coverage VALUES ({', '.join('?' * len(row))})", row)
 
     def note(self, key: str) -> Any:
         row = self._connection.execute("SELECT json FROM notes WHERE key = ?", (key,)).fetchone()

@@ -34,7 +34,7 @@ def counts(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Out
     if table.window is None:
         raise UsageError(f"The window, {catalog.window}, is shorter than one {table.freq} bin.")
     frame = table.to_frame()
-    unknown = int(frame.iloc[:, 0].isna().sum())
+    unknown = int(frame.isna().any(axis=1).sum())
     totals = frame.sum().astype(int)
     rows = frame.astype(float).agg(["sum", "mean", "max"]).T.reset_index(names="plate")
     headline = (

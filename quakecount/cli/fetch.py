@@ -29,11 +29,11 @@ def fetch(
         float | None, option("M", "By default that of the last fetch, or else 5.", "MIN_MAG")
     ] = None,
     refresh_days: Annotated[
-        int, option("N", "How many of the store's last days to replace.", min=0, max=36500)
+        int, option("N", "How many of the store's last days to refresh.", min=0, max=36500)
     ] = 90,
     format: Annotated[
         Literal["csv", "text"] | None,
-        option("csv|text", "By default csv from the USGS, else text."),
+        option("csv|text", "By default csv from the USGS, else text. csv marks a USGS mirror."),
     ] = None,
     timeout: Annotated[
         float, option("SECONDS", "The longest silence from the service.", min=0.01, max=3600)
@@ -42,13 +42,14 @@ def fetch(
     skip_bad: SkipBad = False,
     force: Annotated[
         bool,
-        typer.Option("--force", help="Remove stored events even if the service lacks nearly all."),
+        typer.Option("--force", help="Remove its stored events even if the service lacks most."),
     ] = False,
 ) -> Outcome:
     """Bring the store up to date from an FDSN service.
 
-    By default it extends the store and replaces its last days, where most revisions fall. A new
-    store gets all since 1965. After a failure, the same command resumes.
+    By default it fetches what the store lacks from that service, and refreshes the last days,
+    where most revisions fall. A service removes only events that it gave. A new store gets all
+    since 1965. After a failure, the same command resumes.
 
     \b
     Example:
@@ -68,6 +69,7 @@ def fetch(
         "end": times.iso(result.span.end),
         "windows": result.windows,
         "events": result.events,
+        "doubted": [{"start": times.iso(s), "end": times.iso(e)} for s, e in result.doubted],
     }
     fetched = f"Fetched {result.span} in {counted(result.windows, 'window')}."
     holds = f"{store.store} holds {counted(result.events, 'event')}."

@@ -47,6 +47,9 @@ def ingest(
     covers_mag: Annotated[
         float | None, option("M", "The magnitude from which the files are complete.")
     ] = None,
+    covers_box: Annotated[
+        str | None, option("W,S,E,N|world", "The region that the files cover, in degrees.")
+    ] = None,
 ) -> Outcome:
     """Read catalogs into the store and assign plates.
 
@@ -61,13 +64,17 @@ def ingest(
     from quakecount.catalog import ingest as ingestion
     from quakecount.catalog.columns import parse_overrides
     from quakecount.catalog.coverage import Span
+    from quakecount.catalog.extent import WORLD, Box
     from quakecount.catalog.formats import ReadOptions
     from quakecount.catalog.merging import Tally
 
     if name_field and not plates:
         raise UsageError("--name-field goes with --plates.")
-    if not files and (covers or covers_mag is not None):
-        raise UsageError("--covers and --covers-mag describe files, and none is given.")
+    if not files and (covers or covers_box or covers_mag is not None):
+        raise UsageError("--covers, --covers-mag and --covers-box describe files. Give some.")
+    region = None
+    if covers_box is not None:
+        region = WORLD if covers_box.lower() == "world" else Box.parse(covers_box, "--covers-box")
     limits = [times.parse_instant(part, "--covers") for part in covers.split("/")] if covers else []
     if limits and not (len(limits) == 2 and limits[0] < limits[1]):
         raise UsageError("--covers needs a start and a later end, as in 2021-01-01/2022-01-01.")
@@ -76,7 +83,7 @@ def ingest(
         files or [],
         ReadOptions(parse_overrides(column or []), date_order, skip_bad),
         ingestion.PlateChoice(plates, name_field, groups),
-        ingestion.StatedCoverage(Span(*limits) if limits else None, covers_mag),
+        ingestion.StatedCoverage(Span(*limits) if limits else None, covers_mag, region),
         merge=not no_merge,
     )
 

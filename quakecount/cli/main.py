@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from types import FrameType
+from typing import Any
 
 from quakecount.errors import QuakecountError
 
@@ -36,9 +37,14 @@ def main() -> None:
     sys.exit(code)
 
 
-def run(arguments: list[str]) -> int:
+def _usage_error() -> Any:
+    """The base class of the parser's errors. Older releases of Typer raise Click's."""
     import typer
 
+    return next(kind for kind in typer.BadParameter.__mro__ if Exception in kind.__bases__)
+
+
+def run(arguments: list[str]) -> int:
     from . import console
     from .app import app
 
@@ -46,7 +52,7 @@ def run(arguments: list[str]) -> int:
         return int(app(arguments or ["--help"], prog_name="quakecount", standalone_mode=False) or 0)
     except QuakecountError as error:
         message, code = str(error), error.exit_code
-    except typer.TyperException as error:
+    except _usage_error() as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "quakecount")
         cause = error.format_message().replace("Value error, ", "")
         message, code = f"{cause}\nSee `{command} --help`.", error.exit_code

@@ -11,6 +11,7 @@ _SOURCES: Columns = {
     "Source": "{source}",
     "From": lambda row: times.readable(row["start"]),
     "To": lambda row: times.readable(row["end"]),
+    "Region": "{extent}",
     "M from": "{min_mag:g}",
     "Events": "{events:,}",
 }
@@ -34,23 +35,30 @@ def status(store: StoreOptions) -> Outcome:
         "store": store.store,
         "events": held.events,
         **limits(*held.span),
-        "gaps": [limits(*gap) for gap in held.gaps],
+        "gaps": [limits(*gap) for gap in sorted([*held.gaps, *held.partial_gaps])],
         "sources": [
             {"name": c.source, **limits(c.start, c.end), "min_mag": c.min_mag, "events": c.events}
+            | {"region": c.extent.region, "world_mag": c.extent.world_mag}
+            | {"service": c.service or None, "dates_only": c.dates_only}
             for c in held.sources
         ],
         "plate_set": held.plate_set,
         "plates": held.per_plate,
         "unassigned": held.unassigned,
+        "partial_gaps": [limits(*gap) for gap in held.partial_gaps],
     }
-    gaps = "".join(f"\nNo source covers {gap}." for gap in held.gaps) or " No gaps."
+    lines = [f"\nNo source covers {gap}." for gap in held.gaps]
+    lines += [
+        f"\nOnly some plates or magnitudes are covered from {gap}." for gap in held.partial_gaps
+    ]
+    gaps = "".join(lines) or " No gaps."
     plates = held.per_plate | ({"(unassigned)": held.unassigned} if held.unassigned else {})
     rows = [{"name": name, "events": events} for name, events in plates.items()]
     return Outcome(
         summary,
         [
             f"{store.store}: {counted(held.events, 'event')}, {held.span} UTC.{gaps}",
-            Table("", map(vars, held.sources), _SOURCES, labels=3),
+            Table("", map(vars, held.sources), _SOURCES, labels=4),
             Table("", rows, {f"Plate ({held.plate_set})": "{name}", "Events": "{events:,}"}),
         ],
     )

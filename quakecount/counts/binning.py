@@ -52,5 +52,10 @@ def _count(
     cells = np.bincount(series[counted] * bins + position[counted], minlength=len(names) * bins)
     values = cells.reshape(len(names), bins).astype(np.int64, copy=False)
     starts = start + width * np.arange(bins)
-    values[:, ~within(catalog.known, starts, starts + width)] = UNKNOWN
+    # Most plates share their spans, which are then looked up once.
+    distinct = set(map(tuple, catalog.known_by_plate))
+    unknown = {spans: ~within(spans, starts, starts + width) for spans in distinct}
+    per_plate = len(names) // max(len(catalog.plates), 1)
+    for plate, spans in enumerate(catalog.known_by_plate):
+        values[per_plate * plate : per_plate * (plate + 1), unknown[tuple(spans)]] = UNKNOWN
     return CountTable(names, values, times.frequency_label(width), starts, width)

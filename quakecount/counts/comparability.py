@@ -1,6 +1,7 @@
 """When does the absence of events mean quiet? Warns of the stretches where it does not."""
 
 import logging
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -10,12 +11,17 @@ from quakecount.arrays import Ints
 from quakecount.catalog.coverage import (
     Coverage,
     Span,
+    common_spans,
     describe,
     gaps,
     implausible_silences,
+    joined,
     known_spans,
 )
+from quakecount.catalog.extent import WORLDWIDE
 from quakecount.catalog.magnitudes import MARGIN
+from quakecount.catalog.zones import by_region
+from quakecount.names import listed
 
 _SURELY_SOME = 50  # Expected events. So many never all fail to come.
 _MUCH_OF_THE_WORLD = 0.25
@@ -23,19 +29,44 @@ _MUCH_OF_THE_WORLD = 0.25
 log = logging.getLogger(__name__)
 
 
-def known_within(coverage: list[Coverage], window: Span, min_mag: float) -> list[Span]:
-    """The spans whose counts can be compared."""
-    relevant = _overlapping(coverage, window)
+def known_by_zone(
+    by_zone: Mapping[str, list[Coverage]], coverage: list[Coverage], window: Span, min_mag: float
+) -> list[list[Span]]:
+    """For each zone, the spans whose counts can be compared."""
+    parts = [part for stretch in coverage for part in by_region(stretch)]
     # If no source reaches down to min_mag, the counts still agree at the lowest one reached.
-    reached = max(min_mag, min((c.min_mag for c in relevant), default=min_mag))
-    known = known_spans(c for c in coverage if not c.surely_lacks(reached))
+    reached = max(min_mag, min((c.min_mag for c in _overlapping(parts, window)), default=min_mag))
+    known = {
+        name: known_spans(c for c in own if not c.surely_lacks(reached))
+        for name, own in by_zone.items()
+    }
+    anywhere = known_spans(c for c in parts if not c.surely_lacks(reached))
+    _warn_of_gaps(parts, anywhere, window, min_mag)
+
+    left_out = {
+        name: common_spans([gaps(spans, window), anywhere], window) for name, spans in known.items()
+    }
+    if names := [name for name, spans in left_out.items() if spans]:
+        log.warning(
+            "From %s only regional sources reach M%g, so counts on %s are unknown, not zero. "
+            "Use zones within the region, or `ingest --covers-box` if a file covers more.",
+            describe(joined(span for spans in left_out.values() for span in spans)),
+            reached,
+            listed(names) if len(names) < len(known) else "every plate",
+        )
+    return list(known.values())
+
+
+def _warn_of_gaps(
+    coverage: list[Coverage], known: list[Span], window: Span, min_mag: float
+) -> None:
     uncovered = gaps(known_spans(coverage), window)
     if uncovered:
         log.warning("No source covers %s. Counts there are unknown, not zero.", describe(uncovered))
 
     complete = known_spans(c for c in coverage if c.min_mag <= min_mag + MARGIN)
     for span in gaps(sorted([*complete, *uncovered]), window):
-        if floors := [c.min_mag for c in _overlapping(relevant, span)]:
+        if floors := [c.min_mag for c in _overlapping(coverage, span)]:
             blank = gaps(known, span)
             where = "there" if blank in ([], [span]) else f"from {describe(blank)}"
             log.warning(
@@ -46,12 +77,11 @@ def known_within(coverage: list[Coverage], window: Span, min_mag: float) -> list
                 where,
                 "are left unknown" if blank else "may be too low",
             )
-    return known
 
 
 def warn_of_regional_sources(coverage: list[Coverage], events: pd.DataFrame, window: Span) -> None:
-    """Coverage has no place in it, so a regional source shows as busy plates falling silent."""
-    if len({c.source for c in coverage}) < 2:
+    """With no worldwide source to go by, a change of region shows as busy plates falling silent."""
+    if len({c.source for c in coverage}) < 2 or any(c.extent == WORLDWIDE for c in coverage):
         return
     limits = {
         limit for c in coverage for limit in (c.start, c.end) if window.start < limit < window.end

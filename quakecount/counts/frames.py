@@ -11,7 +11,7 @@ from quakecount.catalog.magnitudes import MARGIN
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.reading.dates import RowTimeError
 
-from .comparability import known_within
+from .comparability import known_by_zone
 from .selection import Catalog, Selection, choose_window
 from .timeline import lay_out, place
 
@@ -36,7 +36,8 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
     if chosen.empty:
         raise QuakecountError(f"No event reaches min_mag {min_mag:g}.")
     names = [str(name) for name in plate.categories]
-    return Catalog(chosen, window, known_within(coverage, window, min_mag), min_mag, names, set())
+    known = known_by_zone(dict.fromkeys(names, coverage), coverage, window, min_mag)
+    return Catalog(chosen, window, known, min_mag, names, set(), coverage)
 
 
 def paired_counts(first: ArrayLike, second: ArrayLike) -> tuple[Ints, Ints]:

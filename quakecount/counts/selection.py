@@ -4,16 +4,18 @@ import hashlib
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from quakecount import times
 from quakecount.arrays import Bools, Ints
-from quakecount.catalog.coverage import Coverage, Span, extent, within
+from quakecount.catalog.coverage import ALL_TIME, Coverage, Span, common_spans, whole_span, within
 from quakecount.catalog.store import StoreFile
+from quakecount.catalog.zones import coverage_by_zone
 from quakecount.errors import QuakecountError, UsageError
 
-from .comparability import known_within, warn_of_regional_sources, warn_of_silences
+from .comparability import known_by_zone, warn_of_regional_sources, warn_of_silences
 from .table import as_datetimes
 
 COMCAT_JUMP = times.new_year(1973)
@@ -41,18 +43,28 @@ class Selection:
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
-    """Selected events, by time. `plate` is a position in `plates`, or negative if unassigned."""
+    """Selected events, by time. `plate` is a position in `plates`, or negative if unassigned.
+
+    `known_by_plate` has, for each plate, the spans in which no event means that none occurred.
+    """
 
     events: pd.DataFrame
     window: Span
-    known: list[Span]
+    known_by_plate: list[list[Span]]
     min_mag: float
     plates: list[str]
     adjacent: set[frozenset[str]]
+    sources: list[Coverage]
 
     def __str__(self) -> str:
         plural = "s" * (len(self.events) != 1)
         return f"{len(self.events):,} event{plural} of M >= {self.min_mag:g}, {self.window}"
+
+    @cached_property
+    def known(self) -> list[Span]:
+        """The spans that are known on all plates, apart from any that is never known."""
+        ever = [spans for spans in self.known_by_plate if common_spans([spans], self.window)]
+        return common_spans(ever or [[]], ALL_TIME)
 
     def covers(self, start: Ints, end: Ints) -> Bools:
         """Whether each interval lies in the window and meets no gap."""
@@ -94,17 +106,19 @@ def select(
         ):
             log.warning("--max-depth leaves out %d events whose depth is not known.", unknown)
         plates, adjacent = store.plate_names(), store.adjacency()
+        by_zone = dict(zip(plates, coverage_by_zone(store, coverage), strict=True))
     if events.empty:
         raise QuakecountError(f"No event from {window} passes {selection.filters}.")
-    known = known_within(coverage, window, selection.min_mag)
+    known = known_by_zone(by_zone, coverage, window, selection.min_mag)
+    catalog = Catalog(events, window, known, selection.min_mag, plates, adjacent, coverage)
     warn_of_regional_sources(coverage, events, window)
     if any(c.stated for c in coverage):
-        warn_of_silences(known, events["time"].to_numpy(), window)
+        warn_of_silences(catalog.known, events["time"].to_numpy(), window)
     if unassigned := int((events["plate"] < 0).sum()):
         log.info(
             f"{unassigned:,} of {len(events):,} events lie in no polygon, and are on no plate."
         )
-    return Catalog(events, window, known, selection.min_mag, plates, adjacent)
+    return catalog
 
 
 def may_start_in_1973(fit_end: int | None) -> bool:
@@ -113,7 +127,7 @@ def may_start_in_1973(fit_end: int | None) -> bool:
 
 
 def choose_window(coverage: list[Coverage], selection: Selection, from_1973: bool) -> Span:
-    covered = extent(coverage)
+    covered = whole_span(coverage)
     start = times.midnight(covered.start) if selection.start is None else selection.start
     end = covered.end if selection.end is None else selection.end
     if start >= covered.end or end <= covered.start:
