@@ -1,15 +1,14 @@
 """Numba decorators, with a disk cache that an unattended run can trust."""
 
 import functools
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from quakecount.notices import log
 
-log = logging.getLogger(__name__)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:

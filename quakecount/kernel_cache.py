@@ -8,7 +8,6 @@ index with old machine code. Here each of those costs one compilation.
 import contextlib
 import functools
 import hashlib
-import logging
 import os
 import pickle
 import sys
@@ -22,9 +21,9 @@ import numpy as np
 from numba.core import caching, serialize
 from numba.core.runtime import rtsys
 
-from . import jit
+from quakecount.notices import log
 
-log = logging.getLogger(__name__)
+from . import jit
 
 
 def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:

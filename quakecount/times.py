@@ -4,6 +4,7 @@ Microseconds hold any historical date, where nanoseconds end at 1677.
 """
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 from quakecount.errors import UsageError
@@ -99,13 +100,23 @@ def frequency_label(width: int) -> str:
     return f"{width // HOUR}h"
 
 
-def steps_in(days: tuple[int, ...], width: int) -> list[int]:
-    """The number of bins in each horizon."""
-    if not days or min(days) < 1 or max(days) * DAY > MAX_STEPS * width:
+def span_as_json(start: int, end: int) -> dict[str, str]:
+    return {"start": iso(start), "end": iso(end)}
+
+
+def horizons_of(days: Sequence[float]) -> list[int]:
+    if not days or min(days) <= 0:
         raise UsageError(f"Horizons must be from 1 day to {MAX_STEPS:,} bins long.")
-    if uneven := [d for d in days if d * DAY % width]:
+    return [round(length * DAY) for length in days]
+
+
+def steps_in(horizons: Sequence[int], width: int) -> list[int]:
+    """The number of bins in each horizon."""
+    if max(horizons) > MAX_STEPS * width:
+        raise UsageError(f"Horizons must be from 1 day to {MAX_STEPS:,} bins long.")
+    if uneven := [horizon for horizon in horizons if horizon % width]:
         raise UsageError(
-            f"A horizon of {uneven[0]} d is not a whole number of {frequency_label(width)} "
-            "bins. Change --days or --freq."
+            f"A horizon of {uneven[0] / DAY:g} d is not a whole number of "
+            f"{frequency_label(width)} bins. Change --days or --freq."
         )
-    return [d * DAY // width for d in days]
+    return [horizon // width for horizon in horizons]

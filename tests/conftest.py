@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from quakecount.catalog import fdsn
-from quakecount.catalog.ingest import ingest
-from quakecount.catalog.store import StoreFile
 from quakecount.cli.main import run
+from quakecount.store import fdsn
+from quakecount.store.database import StoreFile
+from quakecount.store.ingest import ingest
 
 from .helpers import poisson_catalog
 from .service import Service

@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 from quakecount import QuakecountError
-from quakecount.analysis.scenario_files import load_scenario
 from quakecount.counts.files import read_counts
+from quakecount.forecasting.scenario_files import load_scenario
 from quakecount.plates.assignment import adjacent_pairs
 from quakecount.plates.polygons import load_plates
+from tests.catalog.test_formats import SPELLINGS, as_bytes, read
+from tests.plates.test_plates import shapefile_of
 
 from .helpers import ROOT, box, polygon_file
-from .test_catalog_formats import SPELLINGS, as_bytes, read
-from .test_plates import shapefile_of
 
 SPLINTERS = [
     b'"',

@@ -9,9 +9,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from tests.cli.test_command_line import COMMANDS
+from tests.plates.test_plates import shapefile_of
+
 from .helpers import ROOT, SET_1, box, poisson_catalog, sample_pair, save, write
-from .test_command_line import COMMANDS
-from .test_plates import shapefile_of
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Smaller runs of the slow commands. Flags in the docs still beat these.

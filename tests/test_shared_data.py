@@ -10,9 +10,9 @@ import pytest
 from quakecount.binar.likelihood import evaluate
 from quakecount.binar.transitions import distinct_transitions
 from quakecount.counts.files import read_counts
+from tests.plates.test_plates import plates_at
 
 from .helpers import stored, table
-from .test_plates import plates_at
 
 FOLDER = os.environ.get("QUAKECOUNT_TEST_DATA")
 DATA = Path(FOLDER or ".").absolute()

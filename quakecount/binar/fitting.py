@@ -109,7 +109,7 @@ class Fit:
     @cached_property
     def _inverse_information(self) -> Floats:
         block = np.outer(self._interior, self._interior)
-        information = np.where(block, -self._peak.at[2], np.eye(7))
+        information = np.where(block, -self._peak.at.hessian, np.eye(7))
         try:
             inverse = np.linalg.inv(information)
         except np.linalg.LinAlgError:  # The likelihood is flat in some direction.
@@ -124,7 +124,7 @@ class Fit:
     @property
     def robust_covariance(self) -> Floats:
         """The sandwich `H^-1 J H^-1`, which allows for counts that the model does not fit."""
-        return self._inverse_information @ self._peak.at[3] @ self._inverse_information.T
+        return self._inverse_information @ self._peak.at.outer @ self._inverse_information.T
 
     @property
     def se(self) -> dict[str, float]:
@@ -176,4 +176,4 @@ def fit_transitions(
 
 def score_covariance(fit: Fit) -> Floats:
     """The scores' summed outer products at the estimate, for all seven parameters of `theta`."""
-    return fit._peak.at[3]
+    return fit._peak.at.outer

@@ -80,7 +80,10 @@ def run_test(name: str, fits: Mapping[str, Fit]) -> LikelihoodRatioTest:
 
 
 def benjamini_hochberg(p_values: Floats) -> Floats:
-    """q-values. A missing p-value stays missing, and does not count as a test."""
+    """q-values: `q_(i) = min over j >= i of p_(j) m / j` (Benjamini and Hochberg 1995).
+
+    A missing p-value stays missing, and does not count as a test.
+    """
     known = np.flatnonzero(~np.isnan(p_values))
     descending = known[np.argsort(-p_values[known], kind="stable")]
     q_values = np.full(len(p_values), np.nan)

@@ -7,6 +7,7 @@ one of 0.5.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,15 @@ from .models import M1, M2, P11, P12, P21, P22, PHI
 from .saddle import is_possible, saddle_point
 from .transitions import NEXT_1, NEXT_2, PREVIOUS_1, PREVIOUS_2, WEIGHT
 
-# Log-likelihood, gradient, Hessian, and the sum of the scores' outer products.
-Evaluation = tuple[float, Floats, Floats, Floats]
+
+class Evaluation(NamedTuple):
+    """`outer` is the sum of the scores' outer products."""
+
+    loglik: float
+    gradient: Floats
+    hessian: Floats
+    outer: Floats
+
 
 _LARGEST_UNTILTED = 150
 _SMALLEST_UNTILTED = 1e-200
@@ -154,7 +162,7 @@ def evaluate(transitions: Ints, theta: Floats) -> Evaluation:
             probability = _combine(first, second, shared, shocks, x, y)
         if probability < _SMALLEST_UNTILTED:
             if not is_possible((a, b, x, y), theta):
-                return -math.inf, gradient, hessian, outer
+                return Evaluation(-math.inf, gradient, hessian, outer)
             window, log_scale = _fill_tilted(tilted, work[2], (a, b, x, y), theta)
             probability = _combine(first, second, tilted, window, x, y)
 
@@ -171,4 +179,4 @@ def evaluate(transitions: Ints, theta: Floats) -> Evaluation:
     for i in range(7):
         for j in range(i):
             outer[i, j], hessian[i, j] = outer[j, i], hessian[j, i]
-    return loglik, gradient, hessian, outer
+    return Evaluation(loglik, gradient, hessian, outer)

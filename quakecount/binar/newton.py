@@ -8,6 +8,8 @@ from quakecount.arrays import Bools, Floats, Ints
 from quakecount.jit import kernel
 
 from .likelihood import Evaluation, evaluate
+from .models import M1, M2, PHI
+from .transitions import NEXT_1, NEXT_2
 
 UPPER = np.array([1.0, 1.0, 1.0, 1.0, math.inf, math.inf, math.inf])
 
@@ -94,19 +96,19 @@ def maximize(
     # No rate's estimate exceeds the largest count, and the workspace grows with the rates.
     ceiling = 1.0
     for row in range(len(transitions)):
-        ceiling = max(ceiling, 2.0 * max(transitions[row, 2], transitions[row, 3]))
+        ceiling = max(ceiling, 2.0 * max(transitions[row, NEXT_1], transitions[row, NEXT_2]))
     for _ in range(_MAX_STEPS):
         trial = _newton_target(theta, free, at)
         gain = 0.0
         for i in range(7):
-            gain += at[1][i] * (trial[i] - theta[i])
+            gain += at.gradient[i] * (trial[i] - theta[i])
         if not _TOLERANCE <= gain < math.inf:
             return theta, at, gain < _TOLERANCE
         length = 1.0
         for halving in range(_MAX_HALVINGS + 1):
-            if max(max(trial[4], trial[5]), trial[6]) <= ceiling:
+            if max(max(trial[M1], trial[M2]), trial[PHI]) <= ceiling:
                 there = evaluate(transitions, trial)
-                if there[0] - at[0] >= 1e-4 * length * gain:
+                if there.loglik - at.loglik >= 1e-4 * length * gain:
                     theta, at = trial, there
                     break
             if gain < _ROUNDING or halving == _MAX_HALVINGS:

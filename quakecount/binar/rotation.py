@@ -59,7 +59,11 @@ def rotation_p_values(
     block: int,
     rng: np.random.Generator,
 ) -> dict[str, float]:
-    """Sequential Monte Carlo p-values (Besag and Clifford 1991)."""
+    """Sequential Monte Carlo p-values (Besag and Clifford 1991).
+
+    `p = 10 / n` if the tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations +
+    1)`.
+    """
     p_values = {test: 1.0 for test, value in observed.items() if value <= _TIE}
     exceedances = {test: 0 for test in observed if test not in p_values}
 

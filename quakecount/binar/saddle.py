@@ -3,7 +3,7 @@
 With `K` the cumulant generating function of the next state, `P(x, y)` equals
 `exp(K(s, t) - s x - t y)` times the tilted probability, for any `(s, t)`. Near the minimum of
 that exponent the tilted probability is of order one. The series must be tilted together: when
-both burst, the common shock explains most of it.
+both surge, the common shock explains most of it.
 """
 
 import math

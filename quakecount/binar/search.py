@@ -29,7 +29,7 @@ class Peak(NamedTuple):
 
     @property
     def loglik(self) -> float:
-        return self.at[0]
+        return self.at.loglik
 
 
 def _mask(indices: frozenset[int]) -> Bools:

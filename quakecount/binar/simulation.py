@@ -1,6 +1,6 @@
 """Sample paths of an INAR(1) process."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,3 +37,13 @@ def sample_paths(
     for step, drawn in enumerate(steps_ahead(process, state, steps, paths, rng)):
         counts[:, step] = drawn
     return counts
+
+
+def running_totals(
+    process: Process, state: ArrayLike, steps: Sequence[int], paths: int, rng: np.random.Generator
+) -> Ints:
+    """Each series' total over each number of `steps`, as `(steps, dimension, paths)`."""
+    totals = np.zeros((len(steps), process.dimension, paths), np.int64)
+    for step, drawn in enumerate(steps_ahead(process, state, max(steps), paths, rng)):
+        totals[np.greater(steps, step)] += drawn.T
+    return totals

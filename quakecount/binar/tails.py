@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakecount.arrays import Floats, Ints
+from quakecount.distribution import SMALLEST_PROBABILITY, Distribution
 from quakecount.errors import QuakecountError
 
-from .distribution import SMALLEST_PROBABILITY, Distribution
 from .process import Process, checked_state, poisson_shocks
 
 MAX_TOTAL = 100_000

@@ -1,1 +1,1 @@
-"""Earthquake catalogs: file formats, the store, the FDSN client and catalog checks."""
+"""Catalog file formats."""

@@ -1,10 +1,10 @@
 """Recognises a catalog's format by its content, and reads it."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from quakecount.notices import log
 from quakecount.reading.content import Content, as_utf8, load
 from quakecount.reading.table import find_table
 
@@ -17,8 +17,6 @@ SERVICE_CAP = 20_000
 
 _MOST_BAD_ROWS_SHOWN = 50
 _MAY_BE_CUT_FROM_A_ROW = ("depth", "mag_type", "id", "updated")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)

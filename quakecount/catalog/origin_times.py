@@ -2,7 +2,7 @@
 
 import re
 
-from quakecount.reading.numbers import clean, is_missing
+from quakecount.reading.numbers import clean, is_missing, without_decimals
 
 # The dates that spreadsheets and their readers put before a bare time of day.
 _DUMMY_DATE = re.compile(r"(1899-12-3[01]|1900-01-0[01]|1970-01-01)[T ]")
@@ -28,7 +28,7 @@ def time_texts(cells: dict[str, list[str]]) -> list[str]:
 
 
 def _whole(cell: str) -> str:
-    return "" if is_missing(cell) else re.sub(r"[.,]0+$", "", clean(cell))
+    return "" if is_missing(cell) else without_decimals(cell)
 
 
 def _year(cell: str) -> str:

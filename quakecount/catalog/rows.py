@@ -12,6 +12,7 @@ from quakecount.arrays import Bools, Floats
 from quakecount.errors import InputError
 from quakecount.reading.dates import NO_TIME, RowTimeError, Times, parse_times
 from quakecount.reading.numbers import clean, is_missing, parse_number, parse_numbers
+from quakecount.wording import counted
 
 from .origin_times import time_texts
 
@@ -93,7 +94,7 @@ def check_rows(rows: Rows, date_order: str | None, skip_bad: bool) -> Reading:
     }
     if by_place and not skip_bad:
         first = min(by_place)
-        advice = f"--skip-bad would leave out {len(by_place):,} such row{'s' * (len(by_place) > 1)}"
+        advice = f"--skip-bad would leave out {counted(len(by_place), 'such row')}"
         raise rows.error(first, f"{by_place[first]}.\nMend the file; {advice}.")
     skipped = Counter(reasons[(reasons != "") & (whole | withdrawn)].tolist())
     skipped.update({BAD_ROW: len(by_place)} if by_place else {})
@@ -153,7 +154,8 @@ def _numbers(rows: Rows, name: str, faults: dict[int, str]) -> Floats:
         elif np.isinf(values[row]):
             cause = f"{_shown(cells[row])} is not a number"
         else:
-            cause = f"{_shown(cells[row])} is outside {low} to {high}" + " km" * (name == "depth")
+            unit = " km" if name == "depth" else ""
+            cause = f"{_shown(cells[row])} is outside {low} to {high}{unit}"
         faults.setdefault(row, f"{'magnitude' if name == 'mag' else name} {cause}")
     return values
 

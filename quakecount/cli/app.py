@@ -54,20 +54,20 @@ def quakecount(
     """
 
 
-for function in (
-    ingest.ingest,
-    fetch.fetch,
-    status.status,
-    events.events,
-    counts.counts,
-    check.check,
-    fit.fit,
-    simulate.simulate,
-    forecast.forecast,
-    backtest.backtest,
-    triggering.triggering,
-    study.study,
-    report.report,
-    reproduce.reproduce,
+for command in (
+    as_command(ingest.ingest, writes=False),
+    as_command(fetch.fetch, writes=False),
+    as_command(status.status, writes=False),
+    as_command(events.events),
+    as_command(counts.counts),
+    as_command(check.check),
+    as_command(fit.fit),
+    as_command(simulate.simulate),
+    as_command(forecast.forecast),
+    as_command(backtest.backtest),
+    as_command(triggering.triggering),
+    as_command(study.study),
+    as_command(report.report),
+    as_command(reproduce.reproduce, config="paper"),
 ):
-    app.command()(as_command(function))
+    app.command()(command)

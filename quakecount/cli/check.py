@@ -1,7 +1,7 @@
 """`quakecount check`"""
 
 from quakecount import times
-from quakecount.report.wording import counted
+from quakecount.wording import counted
 
 from .command import Outcome
 from .options import EventOptions, Freq, StoreOptions
@@ -48,9 +48,9 @@ def check(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Outc
     Example:
       quakecount check --start 1965-01-01 --end 2011-01-01
     """
-    from quakecount.analysis.checks import check_catalog
-    from quakecount.catalog.breaks import MIN_LENGTH
+    from quakecount.counts.checks import check_catalog
     from quakecount.counts.selection import select
+    from quakecount.seismicity.breaks import MIN_LENGTH
 
     width = times.parse_frequency(freq)
     catalog = select(store.file, chosen.selection, ["mag"], from_1973=False)
@@ -74,11 +74,12 @@ def check(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Outc
         title = f"{counted(len(found.silences), 'implausible silence')}. Data may be missing."
         silences = Table(title, found.silences.nlargest(_SHOWN, "expected_events"), _SILENCES)
 
-    start, end = map(times.iso, found.window)
+    window = times.span_as_json(*found.window)
+    start, end = (limit.removesuffix("T00:00:00Z") for limit in window.values())
     names = ("breaks", "completeness", "dispersion", "silences", "yearly")
     tables = {name: getattr(found, name) for name in names}
     return Outcome(
-        tables | {"recommended": {"start": start, "end": end, "min_mag": found.min_mag}},
+        tables | {"recommended": {**window, "min_mag": found.min_mag}},
         [
             f"{catalog}.",
             breaks,
@@ -89,7 +90,5 @@ def check(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Outc
         ],
         {f"{name}.csv": table for name, table in tables.items()},
         catalog,
-        last_word=f"Recommended: --start {start} --end {end} --min-mag {found.min_mag:g}".replace(
-            "T00:00:00Z", ""
-        ),
+        last_word=f"Recommended: --start {start} --end {end} --min-mag {found.min_mag:g}",
     )

@@ -58,7 +58,9 @@ def _parameter(name: str, kind: Any, flag: Any, default: Any) -> inspect.Paramet
     )
 
 
-def _shared_parameters(name: str, writes: bool) -> list[inspect.Parameter]:
+def _shared_parameters(
+    name: str, writes: bool, default_config: str | None
+) -> list[inspect.Parameter]:
     out = option("DIR", "Where the files go.", "OUT")
     config = option(
         "NAME-or-FILE",
@@ -69,7 +71,7 @@ def _shared_parameters(name: str, writes: bool) -> list[inspect.Parameter]:
     )
     return [
         *([_parameter("out", Path, out, Path("results", name))] if writes else []),
-        _parameter("config", str | None, config, "paper" if name == "reproduce" else None),
+        _parameter("config", str | None, config, default_config),
         _parameter("json", bool, typer.Option("--json", help="Print only a JSON summary."), False),
         _parameter(
             "quiet",
@@ -80,7 +82,10 @@ def _shared_parameters(name: str, writes: bool) -> list[inspect.Parameter]:
     ]
 
 
-def as_command(function: Callable[..., Outcome]) -> Callable[..., int]:
+def as_command(
+    function: Callable[..., Outcome], writes: bool = True, config: str | None = None
+) -> Callable[..., int]:
+    """A command that `writes` files has `--out`. `config` is its default for `--config`."""
     name = function.__name__
     own = inspect.signature(function).parameters
     groups: dict[str, Any] = {
@@ -90,7 +95,7 @@ def as_command(function: Callable[..., Outcome]) -> Callable[..., int]:
     parameters = [p for key, p in own.items() if key not in groups]
     parameters += [p for group in grouped.values() for p in group.values()]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters]
-    parameters += _shared_parameters(name, writes=name not in ("ingest", "fetch", "status"))
+    parameters += _shared_parameters(name, writes, config)
 
     def run(**values: Any) -> int:
         for key, value in values.items():
@@ -119,7 +124,7 @@ def _deliver(name: str, outcome: Outcome, values: dict[str, Any]) -> None:
     summary, blocks = outcome.summary, list(outcome.blocks)
     if outcome.files:
         span = None if outcome.data is None else outcome.data.window
-        window = span and {"start": times.iso(span[0]), "end": times.iso(span[1])}
+        window = times.span_as_json(*span) if span else None
         record = {
             "version": __version__,
             "command": name,

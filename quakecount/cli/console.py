@@ -10,13 +10,14 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from quakecount.notices import log
+
 from .tables import Table
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _UNLIMITED = 10_000
 
 _bars: list[Any] = []  # The live progress display, while there is one.
-_log = logging.getLogger("quakecount")
 
 
 def _printable(text: object) -> str:
@@ -87,7 +88,7 @@ def _render(table: Table, is_terminal: bool) -> str:
 
 
 def progress(label: str, done: int, total: int) -> None:
-    if not (sys.stderr.isatty() and _log.isEnabledFor(logging.INFO)):
+    if not (sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
         return
     if not _bars:
         from rich.console import Console
@@ -110,7 +111,9 @@ class _Messages(logging.Handler):
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = "Warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+        message = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            message = f"Warning: {message}"
         if message not in self._said:
             self._said.add(message)
             to_stderr(message)
@@ -120,14 +123,14 @@ class _Messages(logging.Handler):
 def reporting(quiet: bool) -> Iterator[None]:
     """Show the package's notices and warnings while a command runs, and no library's."""
     messages, silence = _Messages(), logging.NullHandler()
-    _log.setLevel(logging.WARNING if quiet else logging.INFO)
-    _log.addHandler(messages)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    log.addHandler(messages)
     logging.getLogger().addHandler(silence)
     try:
         yield
     finally:
         while _bars:
             _bars.pop().stop()
-        _log.removeHandler(messages)
-        _log.setLevel(logging.NOTSET)
+        log.removeHandler(messages)
+        log.setLevel(logging.NOTSET)
         logging.getLogger().removeHandler(silence)

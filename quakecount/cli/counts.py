@@ -2,7 +2,7 @@
 
 from quakecount import times
 from quakecount.errors import UsageError
-from quakecount.report.wording import counted
+from quakecount.wording import counted
 
 from .command import Outcome
 from .options import EventOptions, Freq, StoreOptions
@@ -40,6 +40,8 @@ def counts(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Out
     headline = (
         f"{counted(len(frame), 'bin')} of {table.freq}, {times.readable_span(*table.window)}."
     )
+    if unknown:
+        headline += f" {unknown:,} are unknown."
     return Outcome(
         {
             "freq": table.freq,
@@ -47,7 +49,7 @@ def counts(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Out
             "unknown_bins": unknown,
             "events": totals.to_dict(),
         },
-        [headline + f" {unknown:,} are unknown." * bool(unknown), Table("", rows, _PLATES)],
+        [headline, Table("", rows, _PLATES)],
         {"counts.csv": frame.reset_index(allow_duplicates=True)},
         table,
     )

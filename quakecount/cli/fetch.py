@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from quakecount import times
-from quakecount.report.wording import counted
+from quakecount.wording import counted
 
 from . import console
 from .command import Outcome
@@ -56,8 +56,8 @@ def fetch(
       quakecount fetch --quiet
       quakecount fetch --start 2010-01-01 --min-mag 4.5 --store m45.db
     """
-    from quakecount.catalog import fetch as fetching
-    from quakecount.catalog.fdsn import Client
+    from quakecount.store import fetch as fetching
+    from quakecount.store.fdsn import Client
 
     client = Client(url, format, timeout, retries, skip_bad)
     request = fetching.FetchRequest(
@@ -65,11 +65,10 @@ def fetch(
     )
     result = fetching.fetch(store.file, client, request, console.progress)
     summary = vars(result.tally) | {
-        "start": times.iso(result.span.start),
-        "end": times.iso(result.span.end),
+        **times.span_as_json(*result.span),
         "windows": result.windows,
         "events": result.events,
-        "doubted": [{"start": times.iso(s), "end": times.iso(e)} for s, e in result.doubted],
+        "doubted": [times.span_as_json(*window) for window in result.doubted],
     }
     fetched = f"Fetched {result.span} in {counted(result.windows, 'window')}."
     holds = f"{store.store} holds {counted(result.events, 'event')}."

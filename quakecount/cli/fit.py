@@ -1,11 +1,11 @@
 """`quakecount fit`"""
 
-import logging
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from quakecount import times
 from quakecount.errors import UsageError
-from quakecount.report.wording import counted, link
+from quakecount.notices import log
+from quakecount.wording import counted, link
 
 from .command import Outcome
 from .options import Counts, DateOrder, EventOptions, Pairs, RunOptions, StoreOptions, option
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
 _SHOWN = 10
 _TEST: Columns = {"LR": "{statistic:,.1f}", "p": "{p:p}", "q": "{q_value:p}"}
-
-log = logging.getLogger(__name__)
 
 
 def fit(
@@ -50,22 +48,22 @@ def fit(
       quakecount fit --pairs all --freq 24h
       quakecount fit --pairs "Okhotsk:West Pacific" --freq all --rotations 999
     """
-    from quakecount.analysis import sources
-    from quakecount.analysis.links import rank_links
-    from quakecount.analysis.pairs import Rotations, fit_pairs, with_plate_and_ratio
     from quakecount.counts.selection import select
+    from quakecount.counts.series import file_series, magnitude_series, plate_series
+    from quakecount.links.pairs import Rotations, fit_pairs, with_plate_and_ratio
+    from quakecount.links.ranking import rank_links
 
     widths = times.parse_frequencies(freq) if freq is not None else [] if counts else [times.DAY]
     if counts and by == "magnitude":
         raise UsageError("--by magnitude needs events, which a --counts file does not have.")
     if counts:
-        series = sources.file_series(counts, chosen.selection, widths, pairs, date_order)
+        series = file_series(counts, chosen.selection, widths, pairs, date_order)
     elif by == "magnitude":
-        series = sources.magnitude_series(
+        series = magnitude_series(
             select(store.file, chosen.selection, ["mag"]), widths, pairs, split_mag
         )
     else:
-        series = sources.plate_series(select(store.file, chosen.selection), widths, pairs)
+        series = plate_series(select(store.file, chosen.selection), widths, pairs)
     tables = fit_pairs(series, Rotations(rotations, block, run.seed), run.workers)
     if by == "magnitude":
         tables = with_plate_and_ratio(tables)
@@ -75,11 +73,11 @@ def fit(
     links, first = rank_links(tables.lrt), series.tables[0]
     freqs = [table.freq for table in series.tables]
     fitted = len(links.drop_duplicates(["series_1", "series_2"]))
-    some = f"{fitted:,} of " * (fitted < len(series.pairs))
+    some = f"{fitted:,} of " if fitted < len(series.pairs) else ""
+    widths_used = f" at {', '.join(freqs)}" if any(freqs) else ""
+    window = f", {times.readable_span(*first.window)}" if first.window else ""
     headline = (
-        f"Fitted 5 models to {some}{counted(len(series.pairs), 'pair')}"
-        + f" at {', '.join(freqs)}" * any(freqs)
-        + (f", {times.readable_span(*first.window)}." if first.window else ".")
+        f"Fitted 5 models to {some}{counted(len(series.pairs), 'pair')}{widths_used}{window}."
     )
     if by == "magnitude":
         ranking = _magnitude_table(links, tables.parameters)
@@ -102,8 +100,8 @@ def fit(
 
 
 def _warn(failures: "pd.DataFrame", rotations: int, pairs: int) -> None:
-    from quakecount.analysis.links import rotations_to_resolve
     from quakecount.binar.fitting import TROUBLES
+    from quakecount.links.ranking import rotations_to_resolve
 
     for status, rows in failures.groupby("status"):
         example = f"{rows['series_1'].iloc[0]} and {rows['series_2'].iloc[0]}"
@@ -153,7 +151,7 @@ def _magnitude_table(links: "pd.DataFrame", parameters: "pd.DataFrame") -> Table
 
 
 def _verdict(lrt: "pd.DataFrame", freqs: int, rotated: bool) -> str:
-    from quakecount.analysis.pairs import LEVEL
+    from quakecount.links.pairs import LEVEL
 
     def share(test: str) -> str:
         q_values = lrt.loc[lrt["test"] == test, "q_value"].dropna()

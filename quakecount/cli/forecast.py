@@ -1,10 +1,11 @@
 """`quakecount forecast`"""
 
-import logging
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from quakecount import times
-from quakecount.report.wording import counted
+from quakecount.forecasting.models import BEST_FOR_COUNTS, MODELS
+from quakecount.notices import log
+from quakecount.wording import counted
 
 from .command import Outcome
 from .options import (
@@ -23,17 +24,13 @@ from .tables import Columns, Table
 if TYPE_CHECKING:
     import pandas as pd
 
-log = logging.getLogger(__name__)
-
 
 def forecast(
     chosen: EventOptions,
     run: RunOptions,
     store: StoreOptions,
     at: At = None,
-    model: Annotated[
-        Literal["burst", "inar", "poisson"], option("burst|inar|poisson", "The model.")
-    ] = "burst",
+    model: Annotated[str, option("|".join(MODELS), "The model.")] = BEST_FOR_COUNTS,
     freq: Freq = "24h",
     days: Annotated[str, option("N,...", "Horizons.")] = "1,7,30",
     mags: Annotated[
@@ -48,8 +45,8 @@ def forecast(
       quakecount forecast
       quakecount forecast --at 2011-03-12 --days 1,7
     """
-    from quakecount.analysis import forecasts
-    from quakecount.analysis.history import select_history
+    from quakecount.forecasting import forecasts
+    from quakecount.forecasting.history import select_history
 
     magnitudes = () if mags is None else ascending(mags, "--mags", float)
     request = forecasts.ForecastRequest(
@@ -58,7 +55,7 @@ def forecast(
     history = select_history(
         store.file, chosen.selection, times.parse_frequency(freq), instant(at, "--at")
     )
-    stale = forecasts.days_stale(history) if at is None else 0
+    stale = history.days_stale if at is None else 0
     if stale:
         log.warning(
             "The store is stale: it ends %s ago. Run `quakecount fetch`.",
@@ -96,5 +93,5 @@ def _plate_table(table: "pd.DataFrame", days: tuple[int, ...]) -> Table:
             f"{{{cell}[mean]:.1f}} ({{{cell}[q025]}}-{{{cell}[q975]}})"
         )
     columns |= {f"M{m:g}+": f"{{chances[{i}]:chance}}" for i, m in enumerate(higher, 1)}
-    larger = f", and the chance of a larger one in {counted(middle, 'day')}" * bool(higher)
+    larger = f", and the chance of a larger one in {counted(middle, 'day')}" if higher else ""
     return Table(f"Expected events of M >= {lowest:g} (95% range){larger}", rows, columns)

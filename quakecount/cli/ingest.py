@@ -7,13 +7,13 @@ import typer
 
 from quakecount import times
 from quakecount.errors import UsageError
-from quakecount.report.wording import counted
+from quakecount.wording import counted
 
 from .command import Outcome
 from .options import DateOrder, SkipBad, StoreOptions, option
 
 if TYPE_CHECKING:
-    from quakecount.catalog.merging import Tally
+    from quakecount.store.merging import Tally
 
 
 def ingest(
@@ -61,12 +61,12 @@ def ingest(
       quakecount ingest
       quakecount ingest query.csv --plates zones.shp --store zones.db
     """
-    from quakecount.catalog import ingest as ingestion
     from quakecount.catalog.columns import parse_overrides
-    from quakecount.catalog.coverage import Span
-    from quakecount.catalog.extent import WORLD, Box
     from quakecount.catalog.formats import ReadOptions
-    from quakecount.catalog.merging import Tally
+    from quakecount.store import ingest as ingestion
+    from quakecount.store.coverage import Span
+    from quakecount.store.extent import WORLD, Box
+    from quakecount.store.merging import Tally
 
     if name_field and not plates:
         raise UsageError("--name-field goes with --plates.")
@@ -116,10 +116,11 @@ def describe_tally(tally: "Tally") -> str:
         listed = ", ".join(f"{count:,} {what}" for what, count in parts.items() if count)
         return f" ({listed})" if listed else ""
 
+    removed = f" {counted(tally.removed, 'stored event')} removed." if tally.removed else ""
     return (
         f"{counted(tally.read, 'row')}: {tally.added:,} added, "
         + counted(tally.duplicates, "duplicate")
         + detail({"revised": tally.revised, "under another id": tally.merged})
         + f", {tally.skipped.total():,} skipped{detail(tally.skipped)}."
-        + f" {counted(tally.removed, 'stored event')} removed." * bool(tally.removed)
+        + removed
     )

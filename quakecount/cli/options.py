@@ -13,9 +13,9 @@ from quakecount.errors import UsageError
 from . import console
 
 if TYPE_CHECKING:
-    from quakecount.catalog.store import StoreFile
     from quakecount.counts.selection import Selection
     from quakecount.parallel import Workers
+    from quakecount.store.database import StoreFile
 
 Number = TypeVar("Number", int, float)
 
@@ -79,7 +79,7 @@ class StoreOptions:
 
     @property
     def file(self) -> "StoreFile":
-        from quakecount.catalog.store import StoreFile
+        from quakecount.store.database import StoreFile
 
         return StoreFile(self.store.expanduser(), self.wait)
 

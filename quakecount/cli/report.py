@@ -18,7 +18,7 @@ def report(
         int | None, option("N", "By default 999 to 2999, to suit the number of pairs.", min=1)
     ] = None,
     scenario: Annotated[
-        str | None, option("NAME-or-FILE", "By default the data's largest burst.")
+        str | None, option("NAME-or-FILE", "By default the data's busiest spell.")
     ] = None,
     at: Annotated[str | None, option("TIME", "When the scenario starts.")] = None,
     split: Annotated[
@@ -34,9 +34,9 @@ def report(
       quakecount report
       quakecount report --store zones.db --min-mag 3.5 --freq 24h,48h
     """
-    from quakecount.analysis.overview import OverviewRequest, overview
+    from quakecount.report.contents import OverviewRequest, overview
     from quakecount.report.findings import findings
-    from quakecount.report.overview_page import overview_files
+    from quakecount.report.page import overview_files
 
     request = OverviewRequest(
         times.parse_frequencies(freq),

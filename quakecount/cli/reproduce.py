@@ -4,6 +4,8 @@ import logging
 import tempfile
 from pathlib import Path
 
+from quakecount.notices import log
+
 from .command import Outcome
 from .options import EventOptions, RunOptions, StoreOptions
 from .study import Replications, Sizes, sample_sizes
@@ -32,8 +34,6 @@ _HEADLINES = {
     ),
 }
 
-log = logging.getLogger(__name__)
-
 
 def reproduce(
     chosen: EventOptions,
@@ -52,10 +52,10 @@ def reproduce(
       quakecount reproduce
       quakecount reproduce --start 1990-01-01 --end 2025-01-01
     """
-    from quakecount.analysis import reproduction
-    from quakecount.catalog.ingest import ingest
-    from quakecount.catalog.store import StoreFile
+    from quakecount.paper import reproduction
     from quakecount.report.reproduction_page import reproduction_files
+    from quakecount.store.database import StoreFile
+    from quakecount.store.ingest import ingest
 
     selection, lengths, store_file = chosen.selection, sample_sizes(sizes), store.file
     with tempfile.TemporaryDirectory() as folder:

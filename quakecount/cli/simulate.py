@@ -1,14 +1,14 @@
 """`quakecount simulate`"""
 
 import dataclasses
-import logging
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from quakecount import times
 from quakecount.errors import UsageError
-from quakecount.report.wording import probability
+from quakecount.notices import log
+from quakecount.wording import probability
 
 from .command import Outcome
 from .options import (
@@ -27,10 +27,10 @@ from .tables import Columns, Table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from quakecount.analysis.outlook import Outlook
+    from quakecount.forecasting.scenario_totals import Outlook
 
 _ADVICE = (
-    "Trust burst for risk. In the paper's two models an event adds at most one to\n"
+    "Trust {} for risk. In the paper's two models an event adds at most one to\n"
     "each plate's next bin, so they cannot produce an aftershock sequence and their\n"
     "tails are far too thin. `quakecount backtest` shows this on your data."
 )
@@ -45,8 +45,6 @@ _OBSERVED: Columns = {
     "Observed": "{observed:,}",
     "P(>= obs.)": lambda row: probability(row["p_observed"], row["resolution"]),
 }
-
-log = logging.getLogger(__name__)
 
 
 def simulate(
@@ -75,16 +73,16 @@ def simulate(
 ) -> Outcome:
     """Give the odds of each total after a scenario.
 
-    The total is that of two plates, under the paper's diagonal and full models and under the
-    heavy-tailed burst model.
+    The total is that of two plates, under the paper's diagonal and full models, and under
+    heavy-tailed ones that can produce an aftershock sequence.
 
     \b
     Example:
       quakecount simulate --scenario japan2011
       quakecount simulate --scenario japan2011 --at 2011-03-11T12:00
     """
-    from quakecount.analysis.outlook import Sampling, published_outlook
-    from quakecount.analysis.scenario_files import load_scenario
+    from quakecount.forecasting.scenario_files import load_scenario
+    from quakecount.forecasting.scenario_totals import Sampling, published_outlook
 
     case, moment = load_scenario(scenario), instant(at, "--at")
     changes: dict[str, Any] = {}
@@ -113,8 +111,8 @@ def simulate(
         outlook = published_outlook(case, sampling)
         log.info("Only the full model is shown, since only its parameters are published.")
     else:
-        from quakecount.analysis.history import select_history
-        from quakecount.analysis.scenarios import fitted_outlook
+        from quakecount.forecasting.history import select_history
+        from quakecount.forecasting.scenarios import fitted_outlook
 
         history = select_history(store.file, chosen.selection, case.width, moment)
         outlook = fitted_outlook(case, history, at is not None, sampling, run.workers)
@@ -127,7 +125,7 @@ def simulate(
             _exceedance_table(exceedance),
             _summary_table(summary),
             _resolution_note(exceedance, summary, paths),
-            _ADVICE * ("burst" in outlook.totals),
+            _ADVICE.format(outlook.most_trusted) if outlook.most_trusted else "",
         ],
         {"exceedance.csv": exceedance, "summary.csv": summary},
         history,

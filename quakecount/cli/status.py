@@ -1,7 +1,7 @@
 """`quakecount status`"""
 
 from quakecount import times
-from quakecount.report.wording import counted
+from quakecount.wording import counted
 
 from .command import Outcome
 from .options import StoreOptions
@@ -24,20 +24,22 @@ def status(store: StoreOptions) -> Outcome:
     Example:
       quakecount status --json
     """
-    from quakecount.analysis.status import store_status
+    from quakecount.store.status import store_status
 
     held = store_status(store.file)
-
-    def limits(start: int, end: int) -> dict[str, str]:
-        return {"start": times.iso(start), "end": times.iso(end)}
 
     summary = {
         "store": store.store,
         "events": held.events,
-        **limits(*held.span),
-        "gaps": [limits(*gap) for gap in sorted([*held.gaps, *held.partial_gaps])],
+        **times.span_as_json(*held.span),
+        "gaps": [times.span_as_json(*gap) for gap in sorted([*held.gaps, *held.partial_gaps])],
         "sources": [
-            {"name": c.source, **limits(c.start, c.end), "min_mag": c.min_mag, "events": c.events}
+            {
+                "name": c.source,
+                **times.span_as_json(c.start, c.end),
+                "min_mag": c.min_mag,
+                "events": c.events,
+            }
             | {"region": c.extent.region, "world_mag": c.extent.world_mag}
             | {"service": c.service or None, "dates_only": c.dates_only}
             for c in held.sources
@@ -45,7 +47,7 @@ def status(store: StoreOptions) -> Outcome:
         "plate_set": held.plate_set,
         "plates": held.per_plate,
         "unassigned": held.unassigned,
-        "partial_gaps": [limits(*gap) for gap in held.partial_gaps],
+        "partial_gaps": [times.span_as_json(*gap) for gap in held.partial_gaps],
     }
     lines = [f"\nNo source covers {gap}." for gap in held.gaps]
     lines += [

@@ -1,12 +1,12 @@
 """`quakecount study`"""
 
-import logging
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from quakecount.errors import UsageError
-from quakecount.report.wording import is_known, number
+from quakecount.notices import log
+from quakecount.wording import is_known, number
 
 from .command import Outcome
 from .options import RunOptions, ascending, numbers, option
@@ -18,11 +18,9 @@ if TYPE_CHECKING:
 Sizes = Annotated[str | None, option("N,...", "Sample sizes; by default eight from 25 to 10000.")]
 Replications = Annotated[int, option("N", "Samples of each size.", min=2)]
 
-log = logging.getLogger(__name__)
-
 
 def sample_sizes(text: str | None) -> tuple[int, ...]:
-    from quakecount.analysis.study import PAPER_SIZES
+    from quakecount.paper.monte_carlo import PAPER_SIZES
 
     return PAPER_SIZES if text is None else ascending(text, "--sizes", int)
 
@@ -48,8 +46,8 @@ def study(
       quakecount study --set 1 --sizes 100,1000
       quakecount study --set 0.1,0.03,0.1,0.15,0.2,0.4,0.03 --sizes 5000
     """
-    from quakecount.analysis.study import PAPER_SETS, run_study
     from quakecount.binar.models import PARAMETERS
+    from quakecount.paper.monte_carlo import PAPER_SETS, run_study
     from quakecount.report.paper_charts import density_figure
     from quakecount.report.style import to_png
 
@@ -66,7 +64,7 @@ def study(
                 f"--set '{text}' should be 1, 2, or the seven numbers {','.join(PARAMETERS)}."
             )
     result = run_study(chosen, sample_sizes(sizes), replications, run.seed, run.workers)
-    summary = result.summary()
+    summary = result.summary
     for status, count in (
         result.estimates["status"].value_counts().drop("ok", errors="ignore").items()
     ):
@@ -87,7 +85,7 @@ def _set_table(name: str, summary: "pd.DataFrame") -> Table:
     true = summary.drop_duplicates("parameter")
     rows = [{"n": "", "what": "true", "cells": [number(value, 3) for value in true["true"]]}]
     for size, group in summary.groupby("size"):
-        covered = [f"{share:.0%}" * is_known(share) for share in group["coverage"]]
+        covered = [f"{share:.0%}" if is_known(share) else "" for share in group["coverage"]]
         rows += [
             {"n": f"{size:,}", "what": "mean", "cells": [number(v, 3) for v in group["mean"]]},
             {"n": "", "what": "sd", "cells": [number(v, 3) for v in group["sd"]]},

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from quakecount import times
-from quakecount.report.wording import counted, is_known
+from quakecount.wording import counted, is_known
 
 from .command import Outcome
 from .options import EventOptions, StoreOptions, option
@@ -24,8 +24,8 @@ def triggering(
     Example:
       quakecount triggering --mainshock-mag 7 --radius 1000 --span 24h --bin 30m
     """
-    from quakecount.analysis.triggering import STACKED_COLUMNS, Stacking, stack_rates
     from quakecount.counts.selection import select
+    from quakecount.paper.triggering import STACKED_COLUMNS, Stacking, stack_rates
     from quakecount.report.paper_charts import triggering_figure
     from quakecount.report.style import to_png
 

@@ -5,9 +5,9 @@ import numpy as np
 from quakecount import times
 from quakecount.arrays import Ints
 from quakecount.binar.series import UNKNOWN
-from quakecount.catalog.coverage import Span, within
-from quakecount.catalog.magnitudes import MARGIN
 from quakecount.errors import UsageError
+from quakecount.seismicity.magnitudes import MARGIN
+from quakecount.store.coverage import Span, within
 
 from .selection import Catalog
 from .table import CountTable

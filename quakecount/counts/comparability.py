@@ -1,6 +1,5 @@
 """When does the absence of events mean quiet? Warns of the stretches where it does not."""
 
-import logging
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -8,25 +7,24 @@ import numpy as np
 import pandas as pd
 
 from quakecount.arrays import Ints
-from quakecount.catalog.coverage import (
+from quakecount.names import listed
+from quakecount.notices import log
+from quakecount.seismicity.magnitudes import MARGIN
+from quakecount.seismicity.silences import implausible_silences
+from quakecount.store.coverage import (
     Coverage,
     Span,
     common_spans,
     describe,
     gaps,
-    implausible_silences,
     joined,
     known_spans,
 )
-from quakecount.catalog.extent import WORLDWIDE
-from quakecount.catalog.magnitudes import MARGIN
-from quakecount.catalog.zones import by_region
-from quakecount.names import listed
+from quakecount.store.extent import WORLDWIDE
+from quakecount.store.zones import by_region
 
 _SURELY_SOME = 50  # Expected events. So many never all fail to come.
 _MUCH_OF_THE_WORLD = 0.25
-
-log = logging.getLogger(__name__)
 
 
 def known_by_zone(
@@ -111,7 +109,7 @@ def warn_of_silences(known: list[Span], time: Ints, window: Span) -> None:
     if silent:
         log.warning(
             "There is no event from %s, which is implausible. If the source lacks that time, "
-            "its zeros are false: leave it out with --start or --end.",
+            "its zeros are false. Leave it out with --start or --end.",
             describe(silent),
         )
 

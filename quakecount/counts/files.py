@@ -1,6 +1,5 @@
 """Reads any table of count columns."""
 
-import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 from quakecount.arrays import Ints
 from quakecount.binar.series import UNKNOWN, first_fault
 from quakecount.names import fold
+from quakecount.notices import log
 from quakecount.reading.content import Content, load_text
 from quakecount.reading.dates import RowTimeError, looks_like_time
 from quakecount.reading.numbers import clean, is_missing, parse_number, parse_numbers
@@ -20,8 +20,6 @@ from .table import CountTable
 from .timeline import lay_out, place, regular_steps
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-
-log = logging.getLogger(__name__)
 
 
 def read_counts(

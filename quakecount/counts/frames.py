@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from quakecount.arrays import Ints
 from quakecount.binar.series import as_counts
-from quakecount.catalog.coverage import infer_coverage
-from quakecount.catalog.magnitudes import MARGIN
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.reading.dates import RowTimeError
+from quakecount.seismicity.magnitudes import MARGIN
+from quakecount.store.coverage import infer_coverage
 
 from .comparability import known_by_zone
 from .selection import Catalog, Selection, choose_window

@@ -7,7 +7,13 @@ import numpy as np
 from quakecount.arrays import Ints
 from quakecount.names import fold
 from quakecount.reading.dates import NO_TIME, RowTimeError, looks_like_time, parse_times
-from quakecount.reading.numbers import clean, is_missing, parse_number, parse_numbers
+from quakecount.reading.numbers import (
+    clean,
+    is_missing,
+    parse_number,
+    parse_numbers,
+    without_decimals,
+)
 
 # Label columns, by folded name.
 Labels = dict[str, list[str]]
@@ -67,6 +73,5 @@ def _time_texts(labels: Labels) -> list[str] | None:
     rows = len(labels["year"])
     parts = (labels.get(key, ["0" if key == "hour" else "1"] * rows) for key in _CALENDAR)
     return [
-        "{}-{}-{} {}:00".format(*(re.sub(r"[.,]0+$", "", clean(cell)) for cell in row))
-        for row in zip(*parts, strict=True)
+        "{}-{}-{} {}:00".format(*map(without_decimals, row)) for row in zip(*parts, strict=True)
     ]

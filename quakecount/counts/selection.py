@@ -1,27 +1,27 @@
 """Chooses a window and its events from the store."""
 
 import hashlib
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from quakecount import times
-from quakecount.arrays import Bools, Ints
-from quakecount.catalog.coverage import ALL_TIME, Coverage, Span, common_spans, whole_span, within
-from quakecount.catalog.store import StoreFile
-from quakecount.catalog.zones import coverage_by_zone
+from quakecount.arrays import Bools, Floats, Ints
 from quakecount.errors import QuakecountError, UsageError
+from quakecount.notices import log
+from quakecount.store.coverage import ALL_TIME, Coverage, Span, common_spans, whole_span, within
+from quakecount.store.database import StoreFile
+from quakecount.store.zones import coverage_by_zone
+from quakecount.wording import counted
 
 from .comparability import known_by_zone, warn_of_regional_sources, warn_of_silences
 from .table import as_datetimes
 
 COMCAT_JUMP = times.new_year(1973)
 EVENT_COLUMNS = ("time", "latitude", "longitude", "depth", "mag", "id", "plate", "mag_type")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,7 @@ class Catalog:
     sources: list[Coverage]
 
     def __str__(self) -> str:
-        plural = "s" * (len(self.events) != 1)
-        return f"{len(self.events):,} event{plural} of M >= {self.min_mag:g}, {self.window}"
+        return f"{counted(len(self.events), 'event')} of M >= {self.min_mag:g}, {self.window}"
 
     @cached_property
     def known(self) -> list[Span]:
@@ -69,6 +68,16 @@ class Catalog:
     def covers(self, start: Ints, end: Ints) -> Bools:
         """Whether each interval lies in the window and meets no gap."""
         return within([self.window], start, end) & within(self.known, start, end)
+
+    def totals_between(self, start: Ints, end: Ints) -> Floats:
+        """The events of each interval, as `(intervals, plates)`. NaN where not all is known."""
+        totals = np.full((len(start), len(self.plates)), np.nan)
+        time, plate = self.events["time"].to_numpy(), self.events["plate"].to_numpy()
+        for number, spans in enumerate(self.known_by_plate):
+            own = time[plate == number]
+            known = within([self.window], start, end) & within(spans, start, end)
+            totals[known, number] = (np.searchsorted(own, end) - np.searchsorted(own, start))[known]
+        return totals
 
     def to_frame(self) -> pd.DataFrame:
         """For events selected with `EVENT_COLUMNS`: real times, and the plates' names."""

@@ -3,7 +3,9 @@
 import dataclasses
 import hashlib
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -41,6 +43,31 @@ class CountTable:
     def bins(self, first: int | None, last: int | None) -> Self:
         starts = None if self.starts is None else self.starts[first:last]
         return dataclasses.replace(self, values=self.values[:, first:last], starts=starts)
+
+    @cached_property
+    def edges(self) -> Ints:
+        """The bins' starts, and the last one's end.
+
+        Undated bins begin at 0, a day each by default.
+        """
+        if self.starts is None or self.window is None:
+            return np.arange(len(self) + 1) * (self.width or times.DAY)
+        return np.append(self.starts, self.window[1])
+
+    def bins_before(self, instant: int) -> int:
+        """How many bins have ended by then."""
+        return int(np.searchsorted(self.edges[1:], instant, "right"))
+
+    def mean(self, name: str) -> float:
+        known = self[name][self[name] != UNKNOWN]
+        return float(known.mean()) if len(known) else 0.0
+
+    def last_known(self, name: str, positions: Sequence[int]) -> Ints:
+        """The count before each position, or the series' mean where that is unknown."""
+        counts = self[name][np.array(positions) - 1]
+        return np.where(
+            counts == UNKNOWN, round(self.bins(None, min(positions)).mean(name)), counts
+        )
 
     def only(self, names: list[str]) -> Self:
         return dataclasses.replace(self, names=names, values=np.array([self[n] for n in names]))

@@ -1,13 +1,12 @@
 """Puts each epicentre on one plate, and finds which plates touch."""
 
-import logging
-
 import numpy as np
 import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from quakecount.arrays import Bools, Floats, Ints
+from quakecount.notices import log
 
 from .polygons import Plates
 
@@ -15,8 +14,6 @@ UNASSIGNED = -1
 
 _SLIVER = 1e-7  # Degrees, about a centimetre. Rounding opens such gaps along shared edges.
 _TOUCH = 1e-4  # Degrees, about ten metres.
-
-log = logging.getLogger(__name__)
 
 
 def assign(plates: Plates, longitude: Floats, latitude: Floats) -> Ints:
@@ -68,7 +65,12 @@ def adjacent_pairs(plates: Plates) -> list[tuple[int, int]]:
     for i, shape in enumerate(shapes):
         rim = shape.simplify(_TOUCH / 4).buffer(_TOUCH, quad_segs=1)
         west, _, east, _ = rim.bounds
-        for shift in [0] + [360] * (west < -180) + [-360] * (east > 180):
+        shifts = [0]
+        if west < -180:
+            shifts.append(360)
+        if east > 180:
+            shifts.append(-360)
+        for shift in shifts:
             moved = translate(rim, shift)
             for j in tree.query(moved, "intersects").tolist():
                 # A strip of this area is a hundred times longer than it is wide.

@@ -1,20 +1,18 @@
 """Merges polygons under new names."""
 
-import logging
 import re
 from collections import defaultdict
 from pathlib import Path
 
 from quakecount.errors import UsageError
 from quakecount.names import fold, match_name
+from quakecount.notices import log
 from quakecount.reading.content import Content, load_text
 from quakecount.reading.documents import parse_json, parse_toml
 from quakecount.reading.table import find_table
 
 from .polygons import Plates
 from .rings import merge
-
-log = logging.getLogger(__name__)
 
 
 def apply_groups(plates: Plates, path: Path) -> Plates:

@@ -1,7 +1,6 @@
 """From a polygon file to named plates, in WGS 84 degrees."""
 
 import functools
-import logging
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +14,7 @@ from quakecount import resources
 from quakecount.arrays import Floats
 from quakecount.errors import InputError
 from quakecount.names import fold, match_name
+from quakecount.notices import log
 
 from .rings import flatten, jumps_across, merge
 from .sources import Layer, read_layer
@@ -25,8 +25,6 @@ DEFAULT_PLATES = "paper17"
 
 _PROJECTED_STEP = 10_000  # Metres. An edge that is straight on a projection curves in degrees.
 _LIKELY_FIELDS = ("name", "platename", "plate", "srcname", "zonename", "regionname", "admin")
-
-log = logging.getLogger(__name__)
 
 
 def load_plates(name_or_file: str, name_field: str | None = None) -> Plates:

@@ -50,3 +50,8 @@ def parse_numbers(cells: Sequence[str], hemispheres: str = "") -> Floats:
         except ValueError:
             pass
     return np.array([parse_number(cell, hemispheres) for cell in cells], np.float64)
+
+
+def without_decimals(cell: str) -> str:
+    """A whole number as a spreadsheet may have saved it, `2011.0`, becomes `2011`."""
+    return re.sub(r"[.,]0+$", "", clean(cell))

@@ -87,7 +87,8 @@ class Table:
         for line, row in self._rows():
             if len(row) != width or not row[positions[0]][-1:].isdigit():
                 if self._is_furniture(row, names, line):
-                    columns.empty += [line] * (len(row) > 1 and not "".join(row).strip())
+                    if len(row) > 1 and not "".join(row).strip():
+                        columns.empty.append(line)
                     continue
                 if not columns.lines and not any(cell.strip() for cell in row[width:]):
                     widest = max(widest, len(row))

@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from quakecount import times
-from quakecount.analysis.backtests import Backtest
-from quakecount.analysis.outlook import Outlook
-from quakecount.analysis.overview import Links, Overview
-from quakecount.analysis.pairs import LEVEL
-from quakecount.analysis.sources import members
-from quakecount.catalog.coverage import gaps, within
+from quakecount.counts.series import members
+from quakecount.forecasting.backtests import Backtest
+from quakecount.forecasting.scenario_totals import Outlook
+from quakecount.links.pairs import LEVEL
+from quakecount.store.coverage import gaps, within
+from quakecount.wording import counted
 
+from .contents import Links, Overview
 from .style import BLUE, GREY, INK, MODEL_LINES, ORANGE, VERMILION, new_figure, plain_ticks, short
-from .wording import counted
 
 MATRIX_PLATES = 20
 
@@ -166,7 +166,7 @@ def exceedance_figure(outlook: Outlook) -> Figure:
 def calibration_figure(test: Backtest) -> Figure:
     figure = new_figure(3.7)
     middle, tail = figure.subplots(1, 2)
-    pit, levels = test.pit(), np.geomspace(_FLOOR, 0.01, 40)
+    pit, levels = test.pit, np.geomspace(_FLOOR, 0.01, 40)
     for model, steps in test.steps.groupby("model", sort=False):
         line, shares = MODEL_LINES[str(model)], pit[pit["model"] == model]
         middle.stairs(

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import pandas as pd
 
 from quakecount import times
-from quakecount.analysis.backtests import Backtest
-from quakecount.analysis.checks import LARGE_CHANGE
-from quakecount.analysis.links import rotations_to_resolve
-from quakecount.analysis.outlook import Outlook
-from quakecount.analysis.overview import Links, Overview
-from quakecount.analysis.pairs import LEVEL
-from quakecount.analysis.scaling import lowest_counted
-from quakecount.catalog.coverage import describe, gaps
+from quakecount.counts.checks import LARGE_CHANGE
+from quakecount.forecasting.backtests import Backtest
+from quakecount.forecasting.models import BEST_FOR_COUNTS, PAPERS_MODEL
+from quakecount.forecasting.scenario_totals import Outlook
+from quakecount.links.pairs import LEVEL
+from quakecount.links.ranking import rotations_to_resolve
+from quakecount.seismicity.scaling import lowest_counted
+from quakecount.store.coverage import describe, gaps
+from quakecount.wording import chance, counted, odds, rounded
 
-from .wording import chance, counted, odds, rounded
+from .contents import Links, Overview
 
 _MOST_NAMED = 6
-_MODEL_NAMES = {"full-binar": "the paper's model", "burst": "the burst model"}
 
 
 class Finding(NamedTuple):
@@ -95,9 +95,11 @@ def _shocks(links: Links) -> list[Finding]:
 
 def _scenario(outlook: Outlook, at: int | None) -> Finding:
     case, days = outlook.scenario, outlook.scenario.days[0]
-    totals = {
-        name: outlook.totals[m][days] for m, name in _MODEL_NAMES.items() if m in outlook.totals
+    described = {
+        "full-binar": "the paper's model",
+        outlook.most_trusted: f"the {outlook.most_trusted} model",
     }
+    totals = {described[m]: by_day[days] for m, by_day in outlook.totals.items() if m in described}
     after = (
         f"After {counted(sum(case.state), 'event')} on {' and '.join(case.series)} "
         f"in {times.frequency_label(case.width)}"
@@ -112,15 +114,12 @@ def _scenario(outlook: Outlook, at: int | None) -> Finding:
             f"In the next {counted(days, 'day')}, {'; '.join(expected)}.",
         )
     came = outlook.observed[days]
-    given = [
-        f"{name} expected {rounded(total.mean())}"
-        + (
-            " and put the chance of that many at "
-            + odds(float(total.at_least(came)), total.resolution)
-        )
-        * bool(came)
-        for name, total in totals.items()
-    ]
+    given = []
+    for name, total in totals.items():
+        given.append(f"{name} expected {rounded(total.mean())}")
+        if came:
+            surprise = odds(float(total.at_least(came)), total.resolution)
+            given[-1] += f" and put the chance of that many at {surprise}"
     return Finding(
         f"{after} to {times.readable(at)}, {came:,} more came in {counted(days, 'day')}.",
         f"Fitted on earlier data, {'; '.join(given)}. This is one episode, chosen with hindsight.",
@@ -128,16 +127,17 @@ def _scenario(outlook: Outlook, at: int | None) -> Finding:
 
 
 def _calibration(test: Backtest) -> Finding:
-    scores = test.scores().drop_duplicates("model").set_index("model").to_dict("index")
-    burst, paper = scores["burst"], scores["binar"]
-    verdict = "better" if burst["log_score"] < paper["log_score"] else "no better"
+    scores = test.overall.set_index("model").to_dict("index")
+    ours, paper = scores[BEST_FOR_COUNTS], scores[PAPERS_MODEL]
+    verdict = "better" if ours["log_score"] < paper["log_score"] else "no better"
     return Finding(
-        f"On data that it had not seen, the burst model did {verdict} than the paper's.",
-        f"Over {burst['n']:,} daily forecasts its log score was {burst['log_score']:.4g} against "
+        f"On data that it had not seen, the {BEST_FOR_COUNTS} model did {verdict} than the "
+        "paper's.",
+        f"Over {ours['n']:,} daily forecasts its log score was {ours['log_score']:.4g} against "
         f"{paper['log_score']:.4g}, where lower is better. Counts rated rarer than 1 in 1,000 came "
-        f"{counted(burst['beyond_1e3'], 'time')} under the burst model and "
+        f"{counted(ours['beyond_1e3'], 'time')} under the {BEST_FOR_COUNTS} model and "
         f"{counted(paper['beyond_1e3'], 'time')} under the paper's. "
-        f"A calibrated model would have at most about {burst['expected_1e3']:,.0f}.",
+        f"A calibrated model would have at most about {ours['expected_1e3']:,.0f}.",
     )
 
 

@@ -5,9 +5,7 @@ from typing import Any
 
 import jinja2
 
-from quakecount import __version__, times
-
-from . import wording
+from quakecount import __version__, times, wording
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("quakecount.report"),

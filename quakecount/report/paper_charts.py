@@ -12,8 +12,8 @@ from quakecount.binar.models import PARAMETERS
 from .style import BLUE, GREY, INK, VERMILION, new_figure
 
 if TYPE_CHECKING:
-    from quakecount.analysis.study import Study
-    from quakecount.analysis.triggering import Triggering
+    from quakecount.paper.monte_carlo import Study
+    from quakecount.paper.triggering import Triggering
 
 
 def triggering_figure(result: "Triggering") -> Figure:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from quakecount.analysis.reproduction import Reproduction
+from quakecount.paper.reproduction import Reproduction
 
 from .html import render
 from .maps import map_figure
@@ -55,7 +55,7 @@ def reproduction_files(result: Reproduction) -> dict[str, pd.DataFrame | bytes |
     figures |= {
         f"densities_{name}": density_figure(result.study, name) for name in result.study.sets
     }
-    tables = result.tables | {"study": result.study.summary(), "estimates": result.study.estimates}
+    tables = result.tables | {"study": result.study.summary, "estimates": result.study.estimates}
     if result.triggering:
         figures["triggering"] = triggering_figure(result.triggering)
         tables["triggering"] = result.triggering.rates

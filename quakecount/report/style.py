@@ -1,28 +1,29 @@
 """What all figures share: fonts, colours and the way they are saved."""
 
 import io
+import itertools
 import warnings
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from .wording import scientific
+from quakecount.forecasting.models import BASELINE, MODELS, PAPERS_MODEL
+from quakecount.wording import scientific
 
 # The Okabe-Ito palette, which stays distinct under colour blindness.
 BLUE, ORANGE, VERMILION, SKY = "#0072B2", "#E69F00", "#D55E00", "#56B4E9"
+GREEN, PINK = "#009E73", "#CC79A7"
 INK, GREY = "#222222", "#8a8a8a"
 WIDTH = 9.0
 
-# Colour and line style both tell the models apart.
+# Colour and line style both tell the models apart. They take these in the order of their list.
+_LINES = [(GREY, ":"), (ORANGE, "-."), (BLUE, "--"), (VERMILION, "-"), (GREEN, "-"), (PINK, "--")]
 MODEL_LINES: dict[str, dict[str, Any]] = {
-    "poisson": {"color": GREY, "linestyle": ":"},
-    "inar": {"color": ORANGE, "linestyle": "-."},
-    "diagonal-binar": {"color": ORANGE, "linestyle": "-."},
-    "binar": {"color": BLUE, "linestyle": "--"},
-    "full-binar": {"color": BLUE, "linestyle": "--"},
-    "burst": {"color": VERMILION, "linestyle": "-"},
+    name: {"color": colour, "linestyle": dashes}
+    for name, (colour, dashes) in zip(MODELS, itertools.cycle(_LINES))
 }
+MODEL_LINES |= {"diagonal-binar": MODEL_LINES[BASELINE], "full-binar": MODEL_LINES[PAPERS_MODEL]}
 
 mpl.rcParams.update(
     {

@@ -1,1 +1,0 @@
-"""Whole runs: many pairs, scenarios, forecasts and the paper's studies."""

@@ -1,0 +1,71 @@
+"""Checks the API's arguments, and names them in messages where the command line has flags."""
+
+import contextvars
+import functools
+import inspect
+import logging
+import re
+from collections.abc import Callable, Collection
+from datetime import date
+from types import UnionType
+from typing import ParamSpec, TypeVar
+
+from quakecount import times
+from quakecount.errors import QuakecountError, UsageError
+from quakecount.notices import log
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_FLAG = re.compile(r"(?<![\w/'-])--([a-z][a-z-]*)")
+_SENTENCE_END = re.compile(r"(?<=[.;])(?=\s)")
+_parameters: contextvars.ContextVar[Collection[str]] = contextvars.ContextVar("parameters")
+
+
+def expect(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise UsageError(f"{name} must be {wanted}, not a {type(value).__name__}.")
+
+
+def instant(value: str | date | None, name: str) -> int | None:
+    return None if value is None else times.parse_instant(str(value), name)
+
+
+def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Reword the errors and notices that arise within `function` for a Python caller."""
+    parameters = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def reworded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        token = _parameters.set(parameters)
+        try:
+            return function(*args, **kwargs)
+        except QuakecountError as error:
+            error.args = (in_python_terms(str(error), parameters),)
+            raise
+        finally:
+            _parameters.reset(token)
+
+    return reworded
+
+
+def in_python_terms(message: str, parameters: Collection[str]) -> str:
+    """Turn `--min-mag` into `min_mag`, and drop advice about an option that the function lacks."""
+    message = re.sub(r"--column (\w+)=(\w+)", r"columns={'\1': '\2'}", message)
+    cause, *advice = _SENTENCE_END.split(message)
+    usable = [
+        sentence
+        for sentence in advice
+        if all(flag.replace("-", "_") in parameters for flag in _FLAG.findall(sentence))
+    ]
+    kept = re.sub(r";$", ".", "".join([cause, *usable]))
+    return _FLAG.sub(lambda flag: flag[1].replace("-", "_"), kept)
+
+
+def _reword_notice(record: logging.LogRecord) -> bool:
+    if (parameters := _parameters.get(None)) is not None:
+        record.msg, record.args = in_python_terms(record.getMessage(), parameters), None
+    return True
+
+
+log.addFilter(_reword_notice)

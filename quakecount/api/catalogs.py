@@ -1,0 +1,74 @@
+"""Reading and counting events."""
+
+from collections.abc import Mapping
+from datetime import date
+from numbers import Real
+from os import PathLike
+
+import pandas as pd
+
+from quakecount import times
+from quakecount.catalog.formats import ReadOptions, read_file
+from quakecount.counts.binning import count_by_plate
+from quakecount.counts.frames import catalog_of
+from quakecount.counts.selection import (
+    EVENT_COLUMNS,
+    Selection,
+    named_events,
+)
+from quakecount.errors import QuakecountError, UsageError
+from quakecount.plates.assignment import assign
+from quakecount.plates.polygons import DEFAULT_PLATES, load_plates
+from quakecount.store.identity import repeats_within
+from quakecount.store.ingest import read_bundled
+
+from .arguments import expect, instant, public
+
+
+@public
+def read_catalog(
+    path: str | PathLike[str] | None = None,
+    *,
+    plates: str | PathLike[str] = DEFAULT_PLATES,
+    name_field: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+) -> pd.DataFrame:
+    """Read a catalog in any format that `ingest` takes, or with no path the bundled one.
+
+    Returns the earthquakes by time, with the columns `time` (UTC), `latitude`, `longitude`,
+    `depth`, `mag`, `id`, `plate` and `mag_type`.
+    `plate` is categorical, and missing outside all polygons.
+    """
+    expect("path", path, str | PathLike | None, "a file's path")
+    if date_order not in (None, "dmy", "mdy"):
+        raise UsageError(f"date_order must be 'dmy' or 'mdy', not {date_order!r}.")
+    options = ReadOptions(columns or {}, date_order)
+    reading, *others = [read_bundled()] if path is None else read_file(str(path), options)
+    if others:
+        raise QuakecountError(f"{path} holds several catalogs. Unpack it, and read each.")
+    records = reading.records[~repeats_within(reading.records)]
+    events = records[~records["withdrawn"]].reset_index(drop=True)
+    polygons = load_plates(str(plates), name_field)
+    codes = assign(polygons, events["longitude"].to_numpy(), events["latitude"].to_numpy())
+    return named_events(events.assign(plate=codes)[list(EVENT_COLUMNS)], list(polygons))
+
+
+@public
+def count_events(
+    events: pd.DataFrame,
+    freq: str = "24h",
+    *,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    min_mag: float = 5.0,
+) -> pd.DataFrame:
+    """Count events that have `time`, `mag` and `plate`, with the command line's bins and window.
+
+    Returns a column per plate, indexed by the bins' starts. Bins that the events do not cover
+    are missing, not zero.
+    """
+    expect("min_mag", min_mag, Real, "a number")
+    selection = Selection(instant(start, "start"), instant(end, "end"), min_mag)
+    width = times.parse_frequency(str(freq))
+    return count_by_plate(catalog_of(events, selection), width).to_frame()

@@ -1,0 +1,215 @@
+"""Is this catalog fit to model? Breaks, completeness, dispersion and silences."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from quakecount import times
+from quakecount.arrays import Ints
+from quakecount.seismicity.breaks import (
+    MIN_LENGTH,
+    best_split,
+    breaks_by_bic,
+    shortest_regime,
+    sup_f,
+)
+from quakecount.seismicity.magnitudes import MARGIN, b_value, completeness
+from quakecount.seismicity.silences import unlikely_waits
+from quakecount.store.coverage import Span, within
+
+from .binning import count_by_plate
+from .selection import Catalog
+from .table import as_datetimes
+
+# Natural activity drifts by tens of percent. A change of this factor is the network's.
+LARGE_CHANGE = 2.0
+
+_FEW_A_YEAR = 3  # Below this, doubling is chance.
+_LONGEST_PERIOD = 10  # Years.
+_MOST_YEARS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class CatalogCheck:
+    """`break_years` takes each break at the threshold to its best year when trimming is lifted."""
+
+    yearly: pd.DataFrame
+    breaks: pd.DataFrame
+    completeness: pd.DataFrame
+    dispersion: pd.DataFrame
+    silences: pd.DataFrame
+    break_years: dict[int, int]
+    window: Span
+    min_mag: float
+
+
+def check_catalog(catalog: Catalog, width: int) -> CatalogCheck:
+    """Breaks are sought at the catalog's threshold and, as in the paper, one magnitude higher."""
+    yearly = pd.concat(
+        [_yearly(catalog, m) for m in (catalog.min_mag, catalog.min_mag + 1)], ignore_index=True
+    )
+    columns = [
+        "min_mag",
+        "first_year_after",
+        "sup_f",
+        "p_value",
+        "by_bic",
+        "mean_before",
+        "mean_after",
+    ]
+    rows = [row for _, counts in yearly.groupby("min_mag") for row in _breaks(counts)]
+    breaks = pd.DataFrame(rows, columns=columns).astype(
+        {"by_bic": bool, "sup_f": float, "p_value": float}
+    )
+
+    found = breaks[(breaks["min_mag"] == catalog.min_mag) & breaks["by_bic"]]
+    at_threshold = yearly[yearly["min_mag"] == catalog.min_mag]
+    years = _pinpoint(at_threshold, found["first_year_after"].tolist())
+    large = _large_changes(at_threshold, years)
+    periods = _completeness(catalog, sorted(years.values()))
+    start = max([catalog.window.start, *map(times.new_year, large)])
+    recent = periods.loc[periods["end"] > as_datetimes(np.array([start]))[0], "completeness"]
+    min_mag = max([catalog.min_mag, *recent.dropna()])
+    last_midnight = times.midnight(catalog.window.end)
+    window = Span(start, last_midnight if last_midnight > start else catalog.window.end)
+    return CatalogCheck(
+        yearly,
+        breaks,
+        periods,
+        _dispersion(catalog, width),
+        _silences(catalog),
+        years,
+        window,
+        min_mag,
+    )
+
+
+def _year(instant: int) -> int:
+    return times.to_datetime(instant).year
+
+
+def _yearly(catalog: Catalog, min_mag: float) -> pd.DataFrame:
+    """Whole, covered calendar years only."""
+    start, end = catalog.window
+    years = np.arange(_year(start), min(_year(end), 9998) + 1)
+    edges = np.array([times.new_year(year) for year in [*years, years[-1] + 1]])
+    time = catalog.events["time"][catalog.events["mag"] >= min_mag - MARGIN]
+    whole = catalog.covers(edges[:-1], edges[1:])
+    frame = pd.DataFrame(
+        {"min_mag": min_mag, "year": years, "events": np.diff(np.searchsorted(time, edges))}
+    )
+    return frame[whole].tail(_MOST_YEARS)
+
+
+def _breaks(yearly: pd.DataFrame) -> list[dict[str, object]]:
+    """First the sup-F test's break, significant or not, then the others that BIC chooses."""
+    counts = yearly["events"].to_numpy(float)
+    if len(counts) < MIN_LENGTH or not counts.any():
+        return []
+    test, chosen = sup_f(counts), breaks_by_bic(counts)
+    rows = []
+    for position in dict.fromkeys([test.position, *chosen]):
+        edges = sorted({0, position, len(counts), *(chosen if position in chosen else [])})
+        before, after = edges[edges.index(position) - 1], edges[edges.index(position) + 1]
+        rows.append(
+            {
+                "min_mag": yearly["min_mag"].iloc[0],
+                "first_year_after": int(yearly["year"].iloc[position]),
+                "by_bic": position in chosen,
+                "mean_before": counts[before:position].mean(),
+                "mean_after": counts[position:after].mean(),
+            }
+        )
+    rows[0] |= {"sup_f": test.statistic, "p_value": test.p_value}
+    return rows
+
+
+def _pinpoint(yearly: pd.DataFrame, break_years: list[int]) -> dict[int, int]:
+    """Trimming holds breaks away from the ends. Move one so held to where it fits best."""
+    years, counts = yearly["year"].tolist(), yearly["events"].to_numpy(float)
+    edges = [0, *sorted(years.index(year) for year in break_years), len(years)]
+    moved = {year: year for year in break_years}
+    shortest = shortest_regime(len(years))
+    for before, at, after in zip(edges, edges[1:], edges[2:], strict=False):
+        if at == shortest:
+            moved[years[at]] = years[best_split(counts[:after], range(2, at + 1))[1]]
+        elif at == len(years) - shortest:
+            moved[years[at]] = years[
+                before + best_split(counts[before:], range(at - before, after - before - 1))[1]
+            ]
+    return moved
+
+
+def _large_changes(yearly: pd.DataFrame, years: dict[int, int]) -> list[int]:
+    """A change in recording lifts nearly every year, where a great sequence lifts a few."""
+    breaks = sorted(years)
+    regimes = [
+        r for _, r in yearly["events"].groupby(np.searchsorted(breaks, yearly["year"], "right"))
+    ]
+    large = []
+    for year, pair in zip(breaks, pairwise(regimes), strict=True):
+        low, high = sorted(pair, key=lambda regime: regime.median())
+        doubles = high.median() >= LARGE_CHANGE * max(low.median(), _FEW_A_YEAR)
+        if doubles and high.quantile(0.25) > low.quantile(0.75):
+            large.append(years[year])
+    return large
+
+
+def _completeness(catalog: Catalog, break_years: list[int]) -> pd.DataFrame:
+    """By period: the regimes between breaks, cut evenly into at most a decade."""
+    start, end = catalog.window
+    years: list[int] = []
+    for first, last in pairwise([_year(start), *break_years, _year(end - 1) + 1]):
+        pieces = math.ceil((last - first) / _LONGEST_PERIOD)
+        years += [first + (last - first) * piece // pieces for piece in range(pieces)]
+    edges = np.array([start, *(times.new_year(year) for year in years[1:]), end])
+    mag = catalog.events["mag"].to_numpy()
+    rows = []
+    for first, last in pairwise(np.searchsorted(catalog.events["time"], edges)):
+        threshold = completeness(mag[first:last])
+        b = None if threshold is None else b_value(mag[first:last], threshold)
+        rows.append(
+            {
+                "events": last - first,
+                "completeness": threshold,
+                "b_value": b.value if b else None,
+                "b_error": b.error if b else None,
+            }
+        )
+    table = pd.DataFrame(rows, dtype=float)
+    spans = pd.DataFrame({"start": as_datetimes(edges[:-1]), "end": as_datetimes(edges[1:])})
+    return spans.join(table.astype({"events": int}))
+
+
+def _dispersion(catalog: Catalog, width: int) -> pd.DataFrame:
+    counts = count_by_plate(catalog, width)
+    frame = pd.DataFrame(counts.as_floats().T, columns=counts.names)
+    mean, variance = frame.mean(), frame.var()
+    table = {
+        "freq": counts.freq,
+        "mean": mean,
+        "variance": variance,
+        "dispersion": variance / mean.where(mean > 0),
+    }
+    return (
+        pd.DataFrame(table | {"largest": frame.max().astype("Int64")})
+        .rename_axis("series")
+        .reset_index()
+    )
+
+
+def _silences(catalog: Catalog) -> pd.DataFrame:
+    """Silences that the background rate around them makes implausible anywhere in the catalog."""
+    time: Ints = np.unique(catalog.events["time"].to_numpy())
+    odd, expected = unlikely_waits(time, within(catalog.known, time[:-1], time[1:]))
+    return pd.DataFrame(
+        {
+            "start": as_datetimes(time[odd]),
+            "end": as_datetimes(time[odd + 1]),
+            "days": np.diff(time)[odd] / times.DAY,
+            "expected_events": expected,
+        }
+    )

@@ -1,1 +1,0 @@
-"""The burst model, and one-step scoring of count forecasts. Arrays in, arrays out."""

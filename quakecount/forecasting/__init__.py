@@ -1,0 +1,1 @@
+"""What may follow? Forecasts, scenarios and backtests."""

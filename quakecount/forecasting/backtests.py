@@ -1,0 +1,159 @@
+"""Fits models before a split, then scores each later bin one step ahead."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from quakecount import times
+from quakecount.binar.series import UNKNOWN
+from quakecount.counts.selection import Catalog
+from quakecount.counts.table import CountTable, as_datetimes
+from quakecount.errors import QuakecountError, UsageError
+from quakecount.notices import log
+from quakecount.parallel import Workers
+
+from .history import MIN_BINS, History
+from .models import BACKTESTED, BASELINE, model_named
+from .models.interface import FitSettings, Model, Steps
+from .scores import pit_histogram
+
+ALL = "all"
+
+_DEFAULT_FITTED_SHARE = 0.75
+_STEP_COLUMNS = ["time", "series", "model", "observed", *Steps._fields]
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """`steps` has the models that give exact one-step scores, and `gains` those over the baseline."""
+
+    history: History
+    models: dict[str, Model]
+    steps: pd.DataFrame
+    gains: "pd.Series[float]"
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row per model and series, after a row per model for all series together."""
+        steps = self.steps.assign(gain=self.gains)
+        together = [((model, ALL), group) for model, group in steps.groupby("model", sort=False)]
+        rows = []
+        for (model, series), group in [*together, *steps.groupby(["model", "series"], sort=False)]:
+            events, n = int(group["observed"].sum()), len(group)
+            rows.append(
+                {
+                    "model": model,
+                    "series": series,
+                    "n": n,
+                    "log_score": -group["log_probability"].mean(),
+                    "rps": group["rps"].mean(),
+                    "gain_per_event": group["gain"].sum(skipna=False) / (events or np.nan),
+                    "beyond_1e3": int((group["p_at_least"] < 1e-3).sum()),
+                    "beyond_1e6": int((group["p_at_least"] < 1e-6).sum()),
+                    "expected_1e3": n / 1e3,
+                    "expected_1e6": n / 1e6,
+                    "events": events,
+                    "partner": self.models[str(model)].partners.get(str(series)),
+                }
+            )
+        return pd.DataFrame(rows)
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        return self.scores.drop_duplicates("model").drop(columns="partner")
+
+    @cached_property
+    def pit(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"model": model, "lower": tenth / 10, "upper": (tenth + 1) / 10, "share": share}
+            for model, group in self.steps.groupby("model", sort=False)
+            for tenth, share in enumerate(
+                pit_histogram(group["log_probability"].to_numpy(), group["p_at_least"].to_numpy())
+            )
+        )
+
+
+def split_history(counts: CountTable, catalog: Catalog | None, split: str | None) -> History:
+    """Without the series that have no event before the split."""
+    first = _split_position(counts, split)
+    if not MIN_BINS <= first < len(counts):
+        window = f" The data cover {times.readable_span(*counts.window)}." if counts.window else ""
+        raise UsageError(f"--split must leave {MIN_BINS} bins before it, and one after.{window}")
+    active = [name for name in counts.names if counts[name][1:first].max() > 0]
+    if not active:
+        raise QuakecountError("No series has an event before the split.")
+    if idle := [name for name in counts.names if name not in active]:
+        log.warning("Left out, with no events before the split: %s.", ", ".join(idle))
+    instant = int(counts.edges[first])
+    return History(counts.only(active), catalog, instant, instant)
+
+
+def _split_position(counts: CountTable, split: str | None) -> int:
+    """A date, or for a file without dates a number of rows. A bin that straddles it is forecast."""
+    if split is None:
+        return round(_DEFAULT_FITTED_SHARE * len(counts))
+    if counts.window is not None:
+        return counts.bins_before(times.parse_instant(split, "--split"))
+    if not split.strip().isdecimal():
+        raise UsageError(
+            "These counts have no dates, so --split must be the number of rows to fit."
+        )
+    return int(split)
+
+
+def backtest(
+    history: History, settings: FitSettings, names: Sequence[str] = BACKTESTED
+) -> Backtest:
+    kinds = [model_named(name) for name in names]
+    if not all(kind.needs_events for kind in kinds):
+        history.counts.check_limit()
+    models = {kind.name: kind.fit(history, settings) for kind in kinds}
+    scored = {name: model for name, model in models.items() if model.has_steps}
+    if not scored:
+        return Backtest(
+            history, models, pd.DataFrame(columns=_STEP_COLUMNS), pd.Series(dtype=float)
+        )
+
+    baseline = models.get(BASELINE) or model_named(BASELINE).fit(history, settings)
+    steps = _score_steps(history, scored, baseline, settings.workers)
+    if steps.empty:
+        raise QuakecountError("No bin after the split is covered, so there is nothing to score.")
+    impossible = steps[np.isinf(steps["log_probability"])]
+    for (model, name), rows in impossible.groupby(["model", "series"]):
+        log.warning(
+            "%s calls %d counts of %s impossible, so its log score is infinite.",
+            model,
+            len(rows),
+            name,
+        )
+    gains = steps["log_probability"] - steps["baseline"]
+    return Backtest(history, models, steps[_STEP_COLUMNS], gains)
+
+
+def _score_steps(
+    history: History, models: dict[str, Model], baseline: Model, workers: Workers
+) -> pd.DataFrame:
+    """All models are scored on the same bins: those that each of them could forecast."""
+    counts = history.counts
+
+    def score(series: str) -> dict[str, pd.DataFrame]:
+        own, bins = counts[series], np.arange(len(history.fitted), len(counts))
+        bins = bins[(own[bins] != UNKNOWN) & (own[bins - 1] != UNKNOWN)]
+        steps = {name: model.steps(history, series, bins) for name, model in models.items()}
+        usable = np.flatnonzero(~np.isnan([found.mean for found in steps.values()]).any(axis=0))
+        shared = {
+            "time": bins + 1 if counts.starts is None else as_datetimes(counts.starts[bins]),
+            "series": series,
+            "observed": own[bins],
+            "baseline": baseline.steps(history, series, bins).log_probability,
+        }
+        return {
+            name: pd.DataFrame(shared | {"model": name} | found._asdict()).iloc[usable]
+            for name, found in steps.items()
+        }
+
+    scored = workers.map(score, counts.names, "Scoring")
+    return pd.concat([frames[name] for name in models for frames in scored], ignore_index=True)

@@ -1,0 +1,60 @@
+"""The burst model, behind the forecasting interface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from quakecount import times
+from quakecount.arrays import Ints
+from quakecount.burst.estimation import fit_burst
+from quakecount.burst.mixture import log_pmf, tail_and_rps
+from quakecount.burst.model import Burst
+from quakecount.counts.table import CountTable
+from quakecount.forecasting.history import History
+from quakecount.notices import log
+
+from .interface import BinnedModel, FitSettings, Question, Steps
+
+
+@dataclass(frozen=True, eq=False)
+class BurstModel(BinnedModel):
+    name = "burst"
+    description = "remembers counts for months, and allows for sudden large clusters."
+
+    fitted: Burst
+
+    @classmethod
+    def fit(cls, history: History, settings: FitSettings) -> Self:
+        history.require_enough_bins("The burst model")
+        bins_per_day = times.DAY / history.width
+        fitted = fit_burst(history.fitted.as_floats(), bins_per_day, settings.workers)
+        if not fitted.converged:
+            log.warning(
+                "The burst model's fit stopped short of a maximum. Treat its figures with care."
+            )
+        return cls(fitted)
+
+    def totals(
+        self,
+        counts: CountTable,
+        first_bins: Sequence[int],
+        steps: Sequence[int],
+        question: Question,
+    ) -> Ints:
+        known = counts.bins(None, max(first_bins)).as_floats()
+
+        def simulate(name: str) -> Ints:
+            series, rng = counts.names.index(name), question.streams[name]
+            return self.fitted.totals(series, known, first_bins, steps, question.paths, rng)
+
+        return np.stack(question.workers.map(simulate, question.series, "Simulating"), axis=2)
+
+    def steps(self, history: History, series: str, bins: Ints) -> Steps:
+        row, counts = history.counts.names.index(series), history.counts.as_floats()
+        mean, aftershocks = (values[bins] for values in self.fitted.means(row, counts))
+        arguments = counts[row, bins], mean, aftershocks, np.array(self.fitted.shapes[row])
+        log_probability, *_ = log_pmf(*arguments)
+        tail, rps = tail_and_rps(*arguments)
+        return Steps(mean, log_probability, tail, rps)

@@ -1,0 +1,102 @@
+"""Runs a scenario on models that are fitted to the store."""
+
+import dataclasses
+
+import numpy as np
+
+from quakecount.binar.fitting import OK, TROUBLES, fit_pair
+from quakecount.binar.series import UNKNOWN
+from quakecount.distribution import Distribution
+from quakecount.errors import QuakecountError, UsageError
+from quakecount.names import match_name
+from quakecount.notices import log
+from quakecount.parallel import Workers
+from quakecount.seeds import Streams
+
+from .history import History
+from .models import IN_SCENARIOS, model_named
+from .models.interface import FitSettings, Model, Question
+from .scenario_files import Scenario
+from .scenario_totals import Outlook, Sampling, add_process
+
+INAR_MODELS = ("diagonal-binar", "full-binar")
+
+
+def fitted_outlook(
+    scenario: Scenario, history: History, dated: bool, sampling: Sampling, workers: Workers
+) -> Outlook:
+    """The paper's two models, and those that can produce an aftershock sequence."""
+    outlook = inar_outlook(scenario, history, dated, sampling)
+    history.warn_if_short(max(scenario.horizons))
+    for name in IN_SCENARIOS:
+        _add_model(outlook, model_named(name), history, dated, sampling, workers)
+    if not outlook.totals:
+        raise QuakecountError("No model could be fitted. Widen the window.")
+    return outlook
+
+
+def inar_outlook(scenario: Scenario, history: History, dated: bool, sampling: Sampling) -> Outlook:
+    """If `dated`, the state is the last bin, and what followed is set beside the result."""
+    names = tuple(match_name(name, history.past.names, "plate") for name in scenario.series)
+    if names[0] == names[1]:
+        raise UsageError(f"A scenario needs two different plates, not {names[0]} twice.")
+    history.fitted.check_limit()
+    fits = fit_pair(history.fitted[names[0]], history.fitted[names[1]])
+    if not fits["full-binar"].has_estimates:
+        raise QuakecountError(
+            f"Cannot fit {' and '.join(names)}: {TROUBLES[fits['full-binar'].status]}."
+        )
+    state = tuple(int(history.past[name][-1]) for name in names) if dated else scenario.state
+    outlook = Outlook(dataclasses.replace(scenario, series=names, state=state))
+    if dated:
+        columns = [history.counts.names.index(name) for name in names]
+        for days, horizon in zip(scenario.days, scenario.horizons, strict=True):
+            followed = history.observed([history.now], horizon)[0, columns].sum()
+            if np.isfinite(followed):
+                outlook.observed[days] = int(followed)
+
+    for model in INAR_MODELS:
+        if fits[model].status == OK:
+            add_process(outlook, model, fits[model].process, sampling)
+        else:
+            log.warning("%s is left out: %s.", model, TROUBLES[fits[model].status])
+            outlook.failed = True
+    return outlook
+
+
+def _add_model(
+    outlook: Outlook,
+    kind: type[Model],
+    history: History,
+    dated: bool,
+    sampling: Sampling,
+    workers: Workers,
+) -> None:
+    scenario = outlook.scenario
+    try:
+        model = kind.fit(history, FitSettings(workers))
+    except QuakecountError as error:
+        log.warning("%s It is left out.", error)
+        outlook.failed = True
+        return
+    past = history if dated else _ordinary_past(history, scenario)
+    horizons = scenario.horizons
+    if sampling.keep_paths:
+        horizons = list(range(scenario.width, max(horizons) + 1, scenario.width))
+    streams = Streams(sampling.seed, f"{kind.name} ")
+    question = Question(scenario.series, [past.now], horizons, sampling.paths, streams, workers)
+    running = model.paths(past, question)[:, 0]
+    outlook.totals[kind.name] = {
+        days: Distribution.from_sample(running[horizons.index(horizon)].sum(axis=0))
+        for days, horizon in zip(scenario.days, scenario.horizons, strict=True)
+    }
+    if sampling.keep_paths:
+        outlook.paths[kind.name] = np.diff(running, axis=0, prepend=0).transpose(2, 1, 0)
+
+
+def _ordinary_past(history: History, scenario: Scenario) -> History:
+    """One bin with the scenario's state. All else is unknown, which a model takes as usual."""
+    state = dict(zip(scenario.series, scenario.state, strict=True))
+    values = np.array([[state.get(name, UNKNOWN)] for name in history.counts.names])
+    counts = dataclasses.replace(history.counts, values=values, starts=None)
+    return History(counts, None, scenario.width, scenario.width)

@@ -1,0 +1,1 @@
+"""Does one series raise another? Pair fits, rotations and ranking."""

@@ -1,0 +1,1 @@
+"""The paper's own studies: Monte Carlo, triggering, and the comparison of tables."""

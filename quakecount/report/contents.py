@@ -1,0 +1,182 @@
+"""The whole analysis that the report shows. A part that the data cannot bear is left out."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from quakecount import times
+from quakecount.counts.binning import count_by_plate
+from quakecount.counts.checks import CatalogCheck, check_catalog
+from quakecount.counts.selection import Catalog, Selection, select
+from quakecount.counts.series import Series, plate_series
+from quakecount.counts.table import Pair
+from quakecount.errors import QuakecountError
+from quakecount.forecasting.backtests import Backtest, backtest, split_history
+from quakecount.forecasting.forecasts import ForecastRequest, forecast
+from quakecount.forecasting.history import history_of
+from quakecount.forecasting.models.interface import FitSettings
+from quakecount.forecasting.scenario_files import Scenario, load_scenario
+from quakecount.forecasting.scenario_totals import Outlook, Sampling
+from quakecount.forecasting.scenarios import fitted_outlook
+from quakecount.links.pairs import PairTables, Rotations, fit_pairs
+from quakecount.links.ranking import confirm_links, rotations_to_resolve
+from quakecount.notices import log
+from quakecount.parallel import Workers
+from quakecount.plates.polygons import Plates
+from quakecount.store.coverage import Coverage
+from quakecount.store.database import StoreFile
+from quakecount.store.merging import stored_plates
+
+Part = TypeVar("Part")
+
+_TOHOKU = times.parse_instant("2011-03-11T12:00", "")
+_FEWEST_ROTATIONS, _MOST_ROTATIONS = 999, 2999
+
+
+@dataclass(frozen=True)
+class OverviewRequest:
+    widths: Sequence[int]
+    pairs: str
+    rotations: int | None
+    scenario: str | None
+    at: int | None
+    split: str | None
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    series: Series
+    tables: PairTables
+    contagion: pd.DataFrame
+    shocks: pd.DataFrame
+    shocks_freq: str
+    rotations: int
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """`whole` is the selection before any move to 1973. `omitted` says why a part is `None`."""
+
+    catalog: Catalog
+    whole: Catalog
+    polygons: Plates
+    plate_set: str
+    sources: list[Coverage]
+    check: CatalogCheck
+    links: Links | None
+    outlook: tuple[Outlook, int | None] | None
+    forecast: pd.DataFrame | None
+    stale_days: int
+    is_short: bool
+    backtest: Backtest | None
+    omitted: dict[str, str]
+
+
+def overview(
+    store_file: StoreFile, selection: Selection, request: OverviewRequest, workers: Workers
+) -> Overview:
+    catalog = select(store_file, selection, ["mag", "longitude", "latitude"])
+    whole = select(store_file, selection, ["mag"], from_1973=False)
+    with store_file.read() as store:
+        polygons, sources, plate_set = stored_plates(store), store.coverage(), store.note("plates")
+    omitted: dict[str, str] = {}
+
+    def attempt(part: str, run: Callable[[], Part], asked: bool = False) -> Part | None:
+        try:
+            return run()
+        except QuakecountError as error:
+            if asked:
+                raise
+            omitted[part] = str(error)
+            log.warning("The report has no %s. %s", part, error)
+            return None
+
+    daily = history_of(catalog, times.DAY, None)
+    links = attempt("links", lambda: _links(catalog, request, workers), request.pairs != "all")
+    pairs = links.series.pairs if links else []
+    asked_scenario = request.scenario is not None or request.at is not None
+    return Overview(
+        catalog,
+        whole,
+        polygons,
+        plate_set,
+        sources,
+        check_catalog(whole, times.DAY),
+        links,
+        attempt("scenario", lambda: _outlook(catalog, request, workers), asked_scenario),
+        attempt("forecast", lambda: forecast(daily, ForecastRequest(seed=request.seed), workers)),
+        daily.days_stale,
+        daily.is_short(max(ForecastRequest.days) * times.DAY),
+        attempt(
+            "backtest",
+            lambda: backtest(
+                split_history(daily.past, catalog, request.split), FitSettings(workers, pairs)
+            ),
+            request.split is not None,
+        ),
+        omitted,
+    )
+
+
+def _links(catalog: Catalog, request: OverviewRequest, workers: Workers) -> Links:
+    series = plate_series(catalog, request.widths, request.pairs)
+    if request.pairs == "all":  # Polygons with no events are common, and have nothing to test.
+        active = {catalog.plates[i] for i in catalog.events["plate"].unique() if i >= 0}
+        series = dataclasses.replace(
+            series, pairs=[pair for pair in series.pairs if set(pair) <= active]
+        )
+    if not series.pairs:
+        raise QuakecountError("A pair needs two plates with events.")
+    tables = fit_pairs(series, Rotations(), workers)
+    if tables.lrt["statistic"].isna().all():
+        raise QuakecountError(f"No pair could be fitted ({tables.failures['status'].iloc[0]}).")
+    enough = min(max(rotations_to_resolve(len(series.pairs)), _FEWEST_ROTATIONS), _MOST_ROTATIONS)
+    rotations = Rotations(request.rotations or enough, None, request.seed)
+    freqs = [table.freq for table in series.tables]
+    shocks_freq = "24h" if "24h" in freqs else freqs[0]
+    contagion = confirm_links(series, tables.lrt, "contagion", freqs, rotations, workers)
+    shocks = confirm_links(series, tables.lrt, "instantaneous", [shocks_freq], rotations, workers)
+    return Links(series, tables, contagion, shocks, shocks_freq, rotations.count)
+
+
+def _outlook(
+    catalog: Catalog, request: OverviewRequest, workers: Workers
+) -> tuple[Outlook, int | None]:
+    """By default Tohoku, or where the data do not hold it, their own busiest bin."""
+    scenario, at = load_scenario(request.scenario or "japan2011"), request.at
+    if request.scenario is None:
+        pair, busiest = _busiest_bin(catalog, scenario.width)
+        is_japan = set(pair) == set(scenario.series) and abs(busiest - _TOHOKU) <= times.DAY
+        if at is None:
+            at = _TOHOKU if is_japan else busiest
+        if not is_japan or request.at is not None:
+            scenario = Scenario(
+                "The busiest spell" if request.at is None else "The chosen moment",
+                pair,
+                (0, 0),
+                scenario.width,
+            )
+    history = history_of(catalog, scenario.width, at)
+    return fitted_outlook(
+        scenario, history, at is not None, Sampling(seed=request.seed), workers
+    ), at
+
+
+def _busiest_bin(catalog: Catalog, width: int) -> tuple[Pair, int]:
+    """Its plate, the plate that was next busiest, and the bin's end. A third is left to fit on."""
+    counts = count_by_plate(catalog, width)
+    first = len(counts) // 3
+    usable = np.flatnonzero(counts.values[:, 1:first].max(axis=1, initial=0) > 0)
+    if len(usable) < 2:
+        raise QuakecountError(
+            "A scenario needs two plates with events in the first third of the window."
+        )
+    later = counts.values[usable, first:]
+    peak = int(later.max(axis=0).argmax())
+    one, two = usable[np.lexsort((-later.sum(axis=1), -later[:, peak]))[:2]]
+    return (counts.names[one], counts.names[two]), catalog.window.start + (first + peak + 1) * width

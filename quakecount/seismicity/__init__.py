@@ -1,0 +1,1 @@
+"""Estimators of a catalog's properties: completeness, magnitudes, breaks and silences."""

@@ -1,0 +1,48 @@
+"""Waits between events that are too long to be chance, and so point to missing data."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from quakecount import times
+from quakecount.arrays import Bools, Floats, Ints
+
+_NEIGHBOURS = 200  # Events on each side against which a silence is judged.
+_ENOUGH_NEIGHBOURS = 60
+_HOLE = 10  # A hole is this many times longer than the long silences among them.
+_LEVEL = 0.001
+
+
+def implausible_silences(time: Ints) -> list[int]:
+    """The positions in sorted `time` that a hole follows."""
+    silences = np.diff(time)
+    holes = []
+    for i in np.flatnonzero(silences > 7 * times.DAY).tolist():
+        around = np.delete(
+            silences[max(i - _NEIGHBOURS, 0) : i + _NEIGHBOURS + 1], min(i, _NEIGHBOURS)
+        )
+        # Two short swarms say nothing about the usual quiet between swarms.
+        is_swarm = max(time[i] - time[0], time[-1] - time[i + 1]) < 25 * times.DAY
+        if len(around) < _ENOUGH_NEIGHBOURS or is_swarm:
+            continue
+        # The third longest, so that two holes near each other do not hide one another.
+        if silences[i] > _HOLE * np.sort(around)[-3]:
+            holes.append(i)
+    return holes
+
+
+def unlikely_waits(time: Ints, is_covered: Bools) -> tuple[Ints, Floats]:
+    """The waits that the background would give once in a thousand catalogs, and the events missed.
+
+    Aftershocks fill the short waits, and the longest tenth shows the background. A Poisson
+    process forgets how long it has waited, so its mean wait is `(q97 - q90) / log(10 / 3)`.
+    """
+    lengths = pd.Series(np.diff(time).astype(float)).where(is_covered)
+    around = lengths.rolling(2 * _NEIGHBOURS + 1, min_periods=50, center=True)
+    usual = around.quantile(0.9)
+    wait = np.maximum((around.quantile(0.97) - usual) / math.log(10 / 3), usual / math.log(10))
+    expected = np.asarray(lengths / wait)
+    # Half as long again, since the wait is itself an estimate.
+    odd = np.flatnonzero(expected > 1.5 * math.log(max(len(lengths), 1) / _LEVEL))
+    return odd, expected[odd]

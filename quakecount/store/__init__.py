@@ -1,0 +1,1 @@
+"""The SQLite store: event identity, coverage, merging and the FDSN client."""

@@ -1,0 +1,176 @@
+"""What each source covers in time, magnitude and space, so that a gap is never counted as quiet."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from quakecount import times
+from quakecount.arrays import Bools, Floats, Ints
+from quakecount.seismicity.silences import implausible_silences
+
+from .extent import WORLDWIDE, Extent
+
+USGS = "USGS"
+
+_FEW = 30  # So few events say little about a file's rate or threshold.
+_LONGEST_QUIET = 250 * times.DAY  # However sparse the files, a missing year is a gap.
+_ORDINARY_QUIET = 12  # Mean spacings. A Poisson silence is that long once in 160,000 times.
+_ORDINARY_EVENING = 5  # Mean spacings between a file's last event and midnight.
+
+
+class Span(NamedTuple):
+    """From `start` up to, but without, `end`."""
+
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        return times.readable_span(self.start, self.end)
+
+
+ALL_TIME = Span(-(2**62), 2**62)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's name or a service's address.
+
+    `service` says whose catalog it is: `USGS`, another service's address, or empty for a file
+    of unknown origin.
+    """
+
+    name: str
+    service: str = ""
+
+    def includes(self, name: str, service: str) -> bool:
+        """Whether this service answers for what another source gave."""
+        return bool(self.service and service) and (service == self.service or name == self.name)
+
+
+def is_usgs_address(address: str) -> bool:
+    """An address with a query of its own may select only a part of the catalog."""
+    if not address.startswith(("http://", "https://")):
+        return False
+    parts = urlsplit(address)
+    return (parts.hostname or "").endswith(".usgs.gov") and not parts.query
+
+
+def lacks_times_of_day(time: Ints) -> bool:
+    """Such catalogs put every event at midnight, or at noon."""
+    return len(time) > 2 and not (time % (12 * times.HOUR)).any()
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """A stretch that one source covers. If not `stated`, its limits are read off its events."""
+
+    source: str
+    start: int
+    end: int
+    min_mag: float
+    events: int
+    stated: bool
+    service: str = ""
+    dates_only: bool = False
+    extent: Extent = WORLDWIDE
+
+    @property
+    def _spacing(self) -> float:
+        return (self.end - self.start) / max(self.events, 1)
+
+    @property
+    def slack(self) -> float:
+        """The longest silence beside this source that is ordinary quiet."""
+        if self.stated:
+            return 0
+        usual = min(_ORDINARY_QUIET * self._spacing, (self.end - self.start) / 2, _LONGEST_QUIET)
+        return max(usual, times.DAY)
+
+    @property
+    def known_end(self) -> int:
+        """Files are mostly cut at midnight, so a short quiet until then is real."""
+        evening = -self.end % times.DAY
+        ordinary = self.events < _FEW or evening <= _ORDINARY_EVENING * self._spacing
+        return self.end + evening if ordinary and not self.stated else self.end
+
+    def surely_lacks(self, magnitude: float) -> bool:
+        """With b = 1, the least of n magnitudes is almost surely within 3 / n of the threshold."""
+        doubt = 0 if self.stated else 3 / self.events if self.events >= _FEW else np.inf
+        return self.min_mag - doubt > magnitude + 1e-9
+
+
+def infer_coverage(source: str, time: Ints, mag: Floats) -> list[Coverage]:
+    """Read a file's coverage off its sorted events. Files that were joined may leave holes."""
+    cuts = [0, *(index + 1 for index in implausible_silences(time)), len(time)]
+    return [
+        Coverage(
+            source,
+            times.midnight(int(time[first])),
+            int(time[last - 1]) + 1,
+            # A few strays below the threshold that a file was asked for do not lower it.
+            float(np.quantile(mag[first:last], 0.002, method="lower")),
+            last - first,
+            stated=False,
+        )
+        for first, last in pairwise(cuts)
+        if last > first
+    ]
+
+
+def known_spans(coverages: Iterable[Coverage]) -> list[Span]:
+    """Join what overlaps, or is parted only by ordinary quiet."""
+    spans: list[Span] = []
+    slack = 0.0
+    for coverage in sorted(coverages, key=lambda coverage: coverage.start):
+        if not spans or coverage.start - spans[-1].end > max(slack, coverage.slack):
+            spans.append(Span(coverage.start, coverage.start))
+        if coverage.known_end >= spans[-1].end:
+            spans[-1], slack = Span(spans[-1].start, coverage.known_end), coverage.slack
+    return spans
+
+
+def whole_span(coverages: Sequence[Coverage]) -> Span:
+    """From the first source's start to the last one's end, gaps included."""
+    return Span(min(c.start for c in coverages), max(c.end for c in coverages))
+
+
+def gaps(spans: Sequence[Span], window: Span) -> list[Span]:
+    """The parts of `window` outside the sorted `spans`."""
+    starts = [window.start, *(span.end for span in spans)]
+    ends = [*(span.start for span in spans), window.end]
+    clipped = (
+        Span(max(start, window.start), min(end, window.end))
+        for start, end in zip(starts, ends, strict=True)
+    )
+    return [span for span in clipped if span.start < span.end]
+
+
+def common_spans(span_lists: Iterable[Sequence[Span]], window: Span) -> list[Span]:
+    """The parts of `window` that every one of the lists covers."""
+    return gaps(joined(gap for spans in span_lists for gap in gaps(spans, window)), window)
+
+
+def joined(spans: Iterable[Span]) -> list[Span]:
+    """Sort spans, and join those that touch."""
+    result: list[Span] = []
+    for span in sorted(spans):
+        if result and span.start <= result[-1].end:
+            result[-1] = Span(result[-1].start, max(result[-1].end, span.end))
+        else:
+            result.append(span)
+    return result
+
+
+def within(spans: Sequence[Span], start: Ints, end: Ints) -> Bools:
+    """Whether each interval lies wholly in one of the sorted `spans`."""
+    latest = np.searchsorted([span.start for span in spans], start, "right")
+    return end <= np.array([np.iinfo(np.int64).min, *(span.end for span in spans)])[latest]
+
+
+def describe(spans: Sequence[Span], most: int = 3) -> str:
+    more = f" and {len(spans) - most} more spans" if len(spans) > most else ""
+    return ", ".join(map(str, spans[:most])) + more

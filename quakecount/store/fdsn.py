@@ -1,0 +1,166 @@
+"""A client for FDSN event services. It asks for one window, and gets all of it or fails."""
+
+import dataclasses
+import time
+from email.utils import parsedate_to_datetime
+from urllib.parse import urlsplit
+
+import requests
+import urllib3
+
+from quakecount import __version__, times
+from quakecount.catalog.formats import ReadOptions, read_content
+from quakecount.catalog.rows import Reading
+from quakecount.errors import InputError, QuakecountError, UsageError
+from quakecount.notices import log
+from quakecount.reading.content import MAX_UNPACKED, Content, unpack
+from quakecount.seismicity.magnitudes import MARGIN
+
+from .coverage import USGS, Source, Span, is_usgs_address
+
+_EMPTY = b"time,latitude,longitude,mag\n"
+_BELOW_THRESHOLD = 0.05  # Some services take minmagnitude as strict.
+_LONGEST_PAUSE = 300
+_OVERLOADED = (503, 504)
+
+
+class WindowTooLargeError(QuakecountError):
+    """The service will not answer for so long a window. `certain` unless it may just be down."""
+
+    def __init__(self, cause: str, certain: bool) -> None:
+        super().__init__(cause)
+        self.certain = certain
+
+
+class _PassingError(Exception):
+    """A failure that another attempt may not meet."""
+
+    def __init__(self, cause: str, status: int = 0, pause: float = 0) -> None:
+        super().__init__(cause)
+        self.status, self.pause = status, pause
+
+
+class Client:
+    def __init__(
+        self, url: str, form: str | None, timeout: float, retries: int, skip_bad: bool
+    ) -> None:
+        try:
+            parts = urlsplit(url)
+            host = parts.hostname if parts.scheme in ("http", "https") and parts.port != 0 else None
+        except ValueError:
+            host = None
+        if not host:
+            raise UsageError(f"--url '{url}' is not an http or https address.")
+        path = parts.path.rstrip("/") or "/fdsnws/event/1"
+        if path.endswith("/event/1"):
+            path += "/query"
+        self._url = parts._replace(path=path).geturl()
+        # The name goes into the store and reports, so it must not carry a password.
+        self.name = urlsplit(self._url)._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        self._form = form or ("csv" if host.endswith(".usgs.gov") else "text")
+        is_mirror = self._form == "csv" and not parts.query
+        is_usgs = is_mirror or is_usgs_address(self.name)
+        self.source = Source(self.name, USGS if is_usgs else self.name)
+        self._timeout, self._retries = timeout, retries
+        self._options = ReadOptions(skip_bad=skip_bad)
+        self._session = requests.Session()
+        self._session.headers.update(
+            {"User-Agent": f"quakecount/{__version__}", "Accept-Encoding": "gzip"}
+        )
+
+    def events(self, window: Span, min_mag: float) -> Reading:
+        """The events of a half-open window. Paging could drop some, so it is never used."""
+        asked_mag = min_mag if self._form == "csv" else min_mag - _BELOW_THRESHOLD
+        query = {
+            "format": self._form,
+            "starttime": times.iso(window.start).removesuffix("Z"),
+            "endtime": times.iso(window.end).removesuffix("Z"),
+            "minmagnitude": f"{asked_mag:g}",
+        }
+        overloads = attempt = 0
+        while True:
+            try:
+                reading = self._read(query)
+                for fault in reading.bad_rows:
+                    log.warning("Skipped, for %s, %s.", window, fault)
+                return _clip(reading, window, min_mag)
+            except _PassingError as error:
+                overloads += error.status in _OVERLOADED
+                if attempt == self._retries and overloads < 2:
+                    raise QuakecountError(f"{error} ({attempt + 1} attempts)") from None
+                if error.pause > _LONGEST_PAUSE:
+                    raise QuakecountError(
+                        f"{error}, and asks for {error.pause:.0f} s of rest"
+                    ) from None
+                time.sleep(max(error.pause, min(0.5 * 2**attempt, 30)))
+                if overloads == 2:
+                    raise WindowTooLargeError(str(error), certain=False) from None
+                attempt += 1
+
+    def _read(self, query: dict[str, str]) -> Reading:
+        body, is_framed = self._transfer(query)
+        # Where only a closed connection marks the end, a cut looks like one. So ask twice.
+        if not is_framed and self._transfer(query)[0] != body:
+            raise _PassingError("two transfers of the same window differ")
+        try:
+            return read_content(unpack(Content("the answer", body))[0], self._options)
+        except InputError as error:
+            raise _PassingError(str(error).splitlines()[0].rstrip(".")) from None
+
+    def _transfer(self, query: dict[str, str]) -> tuple[bytes, bool]:
+        try:
+            with self._session.get(
+                self._url, params=query, timeout=self._timeout, stream=True
+            ) as reply:
+                if reply.status_code == 204:
+                    return _EMPTY, True
+                if reply.status_code != 200:
+                    raise _refusal(reply)
+                # Left packed: the unpacker notices a cut-off gzip stream, and urllib3 does not.
+                body = bytearray()
+                for chunk in reply.raw.stream(2**16, decode_content=False):
+                    body += chunk
+                    if len(body) > MAX_UNPACKED:
+                        raise WindowTooLargeError("the answer is too large", certain=False)
+                framing = {"content-length", "transfer-encoding", "content-encoding"}
+                return bytes(body), any(header in reply.headers for header in framing)
+        except (requests.Timeout, urllib3.exceptions.TimeoutError):
+            raise _PassingError(f"no answer within {self._timeout:g} s") from None
+        except requests.exceptions.SSLError:
+            raise QuakecountError("the service's certificate could not be verified") from None
+        except requests.RequestException:
+            raise _PassingError("the service could not be reached") from None
+        except urllib3.exceptions.HTTPError:
+            raise _PassingError("the transfer was cut off") from None
+
+
+def _refusal(reply: requests.Response) -> Exception:
+    status = reply.status_code
+    text = " ".join(next(reply.iter_content(2000), b"").decode(errors="replace").split())
+    cause = f"the service answered {status} {reply.reason}"
+    if status == 413 or (status == 400 and "exceeds search limit" in text):
+        return WindowTooLargeError(cause, certain=True)
+    if status in (408, 429) or status >= 500:
+        return _PassingError(cause, status, _retry_after(reply.headers.get("Retry-After", "")))
+    return QuakecountError(cause if text.startswith("<") else f"{cause}: {text[:160]}")
+
+
+def _retry_after(header: str) -> float:
+    if header.strip().isdecimal():
+        return float(header)
+    try:
+        return (times.from_datetime(parsedate_to_datetime(header)) - times.now()) / times.SECOND
+    except (ValueError, OverflowError):
+        return 0
+
+
+def _clip(reading: Reading, window: Span, min_mag: float) -> Reading:
+    """The service's bounds are inclusive, and it was asked a little below the threshold."""
+    records = reading.records
+    inside = records["time"].between(*window, inclusive="left")
+    keep = inside & ((records["mag"] >= min_mag - MARGIN) | records["withdrawn"])
+    return dataclasses.replace(
+        reading,
+        records=records[keep].reset_index(drop=True),
+        rows=reading.rows - int((~keep & ~records["withdrawn"]).sum()),
+    )

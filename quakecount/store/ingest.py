@@ -1,0 +1,160 @@
+"""Reads files into the store, in one transaction."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from quakecount import resources
+from quakecount.catalog.formats import ReadOptions, read_file
+from quakecount.catalog.rows import Reading
+from quakecount.errors import QuakecountError
+from quakecount.notices import log
+from quakecount.plates.assignment import UNASSIGNED
+from quakecount.plates.groups import apply_groups
+from quakecount.plates.polygons import DEFAULT_PLATES, Plates, load_plates
+
+from .coverage import (
+    USGS,
+    Coverage,
+    Source,
+    Span,
+    describe,
+    gaps,
+    infer_coverage,
+    known_spans,
+    lacks_times_of_day,
+)
+from .database import Store, StoreFile
+from .extent import WORLDWIDE, Box, Extent, infer_extent
+from .merging import Tally, add_file, replace_plates, stored_plates
+from .schema import BUNDLED
+
+_AS_FOUND = ReadOptions()
+
+
+@dataclass(frozen=True)
+class PlateChoice:
+    plates: str | None = None
+    name_field: str | None = None
+    groups: Path | None = None
+
+
+@dataclass(frozen=True)
+class StatedCoverage:
+    """What the user knows that their files cover, where the events alone would mislead."""
+
+    span: Span | None = None
+    min_mag: float | None = None
+    region: Box | None = None
+
+
+@dataclass
+class IngestResult:
+    files: list[tuple[Reading, Tally]]
+    events: int
+    unassigned: int
+    plates: int
+
+
+def read_bundled() -> Reading:
+    (reading,) = read_file(resources.CATALOG, _AS_FOUND)
+    # The snapshot has no revision dates, but it is as recent as its last event.
+    records = reading.records.assign(updated=reading.records["time"].max())
+    return dataclasses.replace(reading, name=BUNDLED, records=records, is_comcat=True)
+
+
+def ingest(
+    store_file: StoreFile,
+    paths: Sequence[str] = (),
+    options: ReadOptions = _AS_FOUND,
+    choice: PlateChoice = PlateChoice(),
+    stated: StatedCoverage = StatedCoverage(),
+    merge: bool = True,
+) -> IngestResult:
+    """With no path, a new store gets the bundled catalog."""
+    is_new = not store_file.exists()
+    # All is read before the store is touched, so a bad file leaves no trace and holds no lock.
+    chosen = load_plates(choice.plates, choice.name_field) if choice.plates else None
+    readings = [reading for path in paths for reading in read_file(path, options)]
+    if is_new and not paths:
+        log.info("With no file given, the new store gets the bundled USGS ComCat catalog.")
+        readings = [read_bundled()]
+    if is_new and all(reading.earthquakes.empty for reading in readings):
+        skipped = ", ".join(f"{n:,} {why}" for r in readings for why, n in r.skipped.items())
+        why = f" (skipped: {skipped})" if skipped else ""
+        raise QuakecountError(
+            f"{readings[0].name} holds no earthquakes{why}, so no store was made."
+        )
+
+    with store_file.write() as store:
+        plates = prepare_plates(store, chosen, choice)
+        files = [
+            (reading, add_file(store, plates, _source(reading), reading, merge))
+            for reading in readings
+        ]
+        for reading in readings:
+            for coverage in _coverage(reading, stated):
+                store.add_coverage(coverage)
+        per_plate, spans = store.events_per_plate(), known_spans(store.coverage())
+    if readings and len(spans) > 1:
+        holes = describe(gaps(spans, Span(spans[0].start, spans[-1].end)))
+        log.warning("No source covers %s. Counts there are unknown, not zero.", holes)
+    return IngestResult(files, sum(per_plate.values()), per_plate.get(UNASSIGNED, 0), len(plates))
+
+
+def prepare_plates(store: Store, chosen: Plates | None, choice: PlateChoice) -> Plates:
+    """Return the polygons to use, and reassign the stored events if they are new."""
+    current = stored_plates(store)
+    plates = chosen or current or load_plates(DEFAULT_PLATES)
+    label = Path(choice.plates or store.note("plates") or DEFAULT_PLATES).name
+    if choice.groups:
+        plates = apply_groups(plates, choice.groups)
+        label = f"{label.partition(', grouped by ')[0]}, grouped by {choice.groups.name}"
+    if plates is not current:
+        replace_plates(store, plates, label)
+    return plates
+
+
+def _source(reading: Reading) -> Source:
+    return Source(reading.name.encode(errors="replace").decode(), USGS if reading.is_comcat else "")
+
+
+def _coverage(reading: Reading, stated: StatedCoverage) -> list[Coverage]:
+    events, source = reading.earthquakes, _source(reading)
+    if stated.region is not None:
+        extent = Extent(stated.region)
+    elif events.empty:
+        extent = WORLDWIDE  # Only the user can have said that an empty file covers anything.
+    else:
+        extent = infer_extent(events)
+    dates_only = reading.without_clock >= len(events) > 0
+    dates_only |= lacks_times_of_day(events["time"].to_numpy())
+    return [
+        dataclasses.replace(stretch, service=source.service, dates_only=dates_only, extent=extent)
+        for stretch in _stretches(source.name, events, stated)
+    ]
+
+
+def _stretches(name: str, events: pd.DataFrame, stated: StatedCoverage) -> list[Coverage]:
+    inferred = infer_coverage(name, events["time"].to_numpy(), events["mag"].to_numpy())
+    if stated.span is None:
+        return [
+            dataclasses.replace(c, min_mag=c.min_mag if stated.min_mag is None else stated.min_mag)
+            for c in inferred
+        ]
+    if outside := int((~events["time"].between(*stated.span, inclusive="left")).sum()):
+        log.warning(
+            "%s has %d events outside --covers. They count only where another source "
+            "covers their time.",
+            name,
+            outside,
+        )
+    floors = [c.min_mag for c in inferred] if stated.min_mag is None else [stated.min_mag]
+    if not floors:
+        raise QuakecountError(f"{name} has no earthquakes, so --covers needs --covers-mag.")
+    return [
+        Coverage(name, *stated.span, min(floors), len(events), stated=stated.min_mag is not None)
+    ]

@@ -1,0 +1,92 @@
+"""Which sources cover which zones, where a store mixes wide and narrow ones."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from quakecount.arrays import Floats
+
+from .coverage import Coverage, whole_span
+from .database import Store
+from .extent import WORLD, WORLDWIDE, Box, Extent
+
+_NEARLY_ALL = 0.9  # A source covers a zone if it reaches this share of the zone's earthquakes.
+_ENOUGH_EVENTS = 20  # With fewer, the zone's area stands in for them.
+_ENOUGH_TO_SIZE = 50  # A few events may span a small part of their source's region.
+_NARROWER = 4  # Times, on the longer side.
+_MARGIN = 0.1  # Of a region's size. Its events stop short of its edges.
+
+
+def coverage_by_zone(store: Store, coverage: Sequence[Coverage]) -> list[list[Coverage]]:
+    """For each zone, the stretches that cover it. A store of one region's sources covers all."""
+    parts = [part for stretch in coverage for part in by_region(stretch)]
+    regions = [part.extent.region for part in parts]
+    widest = max((region.size for region in regions if region is not None), default=0)
+    narrow = [_is_narrow(part, widest) for part in parts]
+    if not any(narrow):
+        return [parts] * len(store.plate_names())
+
+    wide = [part for part, is_narrow in zip(parts, narrow, strict=True) if not is_narrow]
+    events = _yardstick(store, wide)
+    by_zone = []
+    for number, wkb in enumerate(store.polygons().values()):
+        places = events[events["plate"] == number]
+        longitude, latitude = places["longitude"].to_numpy(), places["latitude"].to_numpy()
+        if len(places) < _ENOUGH_EVENTS:
+            longitude, latitude = _spread_over(wkb)
+        reaches = {
+            region: region.holds(longitude, latitude, _MARGIN * region.size).mean() >= _NEARLY_ALL
+            for region in set(regions)
+            if region is not None
+        }
+        by_zone.append(
+            [
+                part
+                for part, is_narrow, region in zip(parts, narrow, regions, strict=True)
+                if not is_narrow or (region is not None and reaches[region])
+            ]
+        )
+    return by_zone
+
+
+def by_region(stretch: Coverage) -> list[Coverage]:
+    """Split a stretch into its own region, and the world at the magnitudes that it holds there."""
+    region, world_mag = stretch.extent.region, stretch.extent.world_mag
+    if world_mag is None:
+        return [stretch]
+    large = dataclasses.replace(stretch, min_mag=max(stretch.min_mag, world_mag), extent=WORLDWIDE)
+    if region is None:
+        return [large]
+    return [large, dataclasses.replace(stretch, extent=Extent(region))]
+
+
+def _is_narrow(part: Coverage, widest: float) -> bool:
+    region = part.extent.region
+    if widest == WORLD.size:
+        return region != WORLD
+    return (
+        region is not None and part.events >= _ENOUGH_TO_SIZE and _NARROWER * region.size < widest
+    )
+
+
+def _yardstick(store: Store, wide: list[Coverage]) -> pd.DataFrame:
+    """Where earthquakes occur, going by the wide sources alone."""
+    names = {part.source for part in wide}
+    events = store.given_by(n for n, source in store.sources().items() if source.name in names)
+    if events.empty:  # An old store may not know whose its records are.
+        return store.events(["longitude", "latitude", "plate"], whole_span(wide), -np.inf, None)
+    return events[events["mag"] >= min(part.min_mag for part in wide)]
+
+
+def _spread_over(wkb: bytes) -> tuple[Floats, Floats]:
+    import shapely  # Most runs never come here, and are spared the import.
+
+    shape = shapely.from_wkb(wkb)
+    box = Box(*shape.bounds)
+    grid = np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 40))
+    longitude, latitude = (axis.ravel() for axis in grid)
+    inside = shapely.intersects_xy(shape, longitude, latitude)
+    centre = shape.point_on_surface()
+    return np.append(longitude[inside], centre.x), np.append(latitude[inside], centre.y)

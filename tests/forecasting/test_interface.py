@@ -1,0 +1,59 @@
+import re
+
+import numpy as np
+import pytest
+
+from quakecount import times
+from quakecount.forecasting.models import MODELS
+from quakecount.forecasting.models.interface import Model
+from tests.helpers import ROOT, poisson_catalog, save, table
+
+
+class Toy(Model):
+    """Three events a day on every plate, and no one-step probabilities."""
+
+    name = "toy"
+
+    @classmethod
+    def fit(cls, history, settings):
+        return cls()
+
+    def paths(self, history, question):
+        shape = len(question.origins), len(question.series), question.paths
+        return np.array([np.full(shape, 3 * horizon // times.DAY) for horizon in question.horizons])
+
+
+@pytest.fixture
+def one_plate(cli):
+    cli("ingest", save(poisson_catalog("2000", 2000, 3, box=(0, 0, 10, 10)), "q.csv"))
+
+
+def test_a_new_model_needs_only_the_interface_and_a_line(cli, one_plate, monkeypatch):
+    monkeypatch.setitem(MODELS, "toy", f"{__name__}:Toy")
+    cli("forecast", "--model", "toy", "--days", "1,7", "--mags", 5, "--paths", 10)
+    assert table("forecast", "forecast")[["model", "mean"]].values.tolist() == [
+        ["toy", 3],
+        ["toy", 21],
+    ]
+    cli("backtest", "--models", "toy,poisson", "--days", 7)
+    coverage = table("backtest", "coverage").set_index("model")
+    assert coverage.loc["toy", "mean"] == 21
+    assert coverage.loc["toy", "within_95"] < 0.3 < 0.9 < coverage.loc["poisson", "within_95"]
+    assert set(table("backtest", "scores")["model"]) == {"poisson"}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_forecasts_a_steady_rate(cli, one_plate, model):
+    cli("forecast", "--model", model, "--days", 7, "--mags", 5, "--paths", 2000)
+    assert table("forecast", "forecast")["mean"].item() == pytest.approx(21, rel=0.1)
+
+
+@pytest.mark.parametrize("model", ["burst"])
+def test_few_files_outside_its_folder_name_a_model(model):
+    sources = (path for path in (ROOT / "quakecount").rglob("*") if path.suffix in (".py", ".html"))
+    naming = [
+        path.name
+        for path in sources
+        if path.parent.name != model and re.search(rf"\b{model}\b", path.read_text(), re.IGNORECASE)
+    ]
+    assert 1 <= len(naming) <= 3, naming

@@ -1,0 +1,76 @@
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import shapely
+
+from quakecount.plates.polygons import load_plates
+from quakecount.report.maps import recentre, western_edge
+from tests.helpers import HEADER, box, poisson_catalog, polygon_file, save, write
+
+HOSTILE = "<script>alert($x^$)</script>"
+
+
+def page():
+    return Path("results/report/report.html").read_text()
+
+
+def test_a_regional_report_finds_a_planted_link_and_keeps_names_as_text(cli):
+    polygon_file(
+        "z.json",
+        {
+            "West": box(170, 0, 180, 10),
+            HOSTILE: box(-180, 0, -170, 10),
+            "Empty": box(170, 10, 180, 15),
+        },
+    )
+    west = poisson_catalog("2010", 3000, 1, seed=1, min_mag=3, box=(170, 0, 180, 10))
+    east = poisson_catalog("2010", 3000, 0.5, seed=2, min_mag=3, box=(-180, 0, -170, 10))
+    led = west[::3].assign(
+        time=west["time"] + pd.Timedelta(days=1), longitude=-175, id="led" + west["id"]
+    )
+    cli("ingest", save(pd.concat([west, east, led]), "q.csv"), "--plates", "z.json")
+    found = cli("report", "--min-mag", 3, "--freq", "24h", "--rotations", 99, "--json").json
+    assert found["omitted"] == {}
+    assert "in 1 of 1 pair" in found["findings"][0]["claim"]
+    assert "West → &lt;script&gt;" in page()
+    assert "<script" not in page()
+    assert all(
+        link.startswith("data:image/png") for link in re.findall(r'(?:src|href)="([^"]*)', page())
+    )
+    assert page().count("<img") == len(list(Path("results/report").glob("*.png"))) == 5
+
+
+def test_a_report_on_next_to_nothing_says_what_is_missing(cli):
+    cli(
+        "ingest",
+        write("q.csv", HEADER, "2020-01-01T05:00,38,142,5,5,a", "2020-01-03T05:00,-30,-71,5,6,b"),
+    )
+    assert set(cli("report", "--json").json["omitted"]) == {
+        "links",
+        "scenario",
+        "forecast",
+        "backtest",
+    }
+    assert page().count('class="warning"') == 4
+
+
+def test_the_report_on_the_bundled_catalog(cli, bundled):
+    found = cli("report", "--start", "2000", "--freq", "48h", "--rotations", 19, "--json").json
+    assert found["findings"][0]["claim"].startswith("No plate is shown")
+    assert "could go unconfirmed" in found["findings"][0]["detail"]
+    assert "165 more came" in page()
+    assert "out of date" in page()
+    assert len(page()) < 5e6
+
+
+def test_no_plate_is_torn_or_smeared_by_the_map():
+    plates = load_plates("paper17")
+    west = western_edge(plates)
+    for name, shape in plates.items():
+        assert recentre(shape, west).area == pytest.approx(shape.area), name
+    assert shapely.get_num_geometries(recentre(plates["Indo-Australian"], west)) == 1
+    regional = load_plates(polygon_file("z.json", {"z": box(170, 0, -170, 10)}))
+    left, _, right, _ = recentre(regional["z"], western_edge(regional)).bounds
+    assert right - left == 20
