@@ -1,4 +1,4 @@
-"""Names for the array types in use."""
+"""Names for the array types in use, and a typed sum by group."""
 
 from typing import TypeAlias
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+
+
+def sums_by(group: NDArray[np.integer], values: Floats, size: int) -> Floats:
+    """The sum of the values in each of `size` groups."""
+    return np.bincount(group, values, size).astype(np.float64, copy=False)

@@ -4,8 +4,9 @@ Threads of our own avoid Numba's threading layers and their trouble with `fork`.
 """
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -26,18 +27,35 @@ class Workers:
     jobs: int | None = None
     progress: Callable[[str, int, int], None] = lambda label, done, total: None
 
+    @property
+    def count(self) -> int:
+        return self.jobs or _usable_cores()
+
+    @property
+    def quietly(self) -> "Workers":
+        """The same threads, for work too brief to show."""
+        return Workers(self.jobs)
+
     def map(
-        self, function: Callable[[Item], Result], items: Iterable[Item], label: str
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
     ) -> list[Result]:
         """Apply `function` to each item. Results keep the items' order."""
         todo = list(items)
-        results: list[Result] = []
+        return list(self.stream(function, todo, label, ahead=len(todo)))
+
+    def stream(
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str, ahead: int = 0
+    ) -> Iterator[Result]:
+        """As `map`, but works only so far `ahead` of the reader, so that few results are held."""
+        todo = list(items)
+        waiting: deque[Future[Result]] = deque()
         self.progress(label, 0, len(todo))
-        pool = ThreadPoolExecutor(self.jobs or _usable_cores())
+        pool = ThreadPoolExecutor(self.count)
         try:
-            for result in pool.map(function, todo):
-                results.append(result)
-                self.progress(label, len(results), len(todo))
+            for done in range(len(todo)):
+                more = todo[done + len(waiting) : done + max(ahead, self.count + 1)]
+                waiting.extend(pool.submit(function, item) for item in more)
+                yield waiting.popleft().result()
+                self.progress(label, done + 1, len(todo))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-        return results

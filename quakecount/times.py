@@ -105,15 +105,15 @@ def span_as_json(start: int, end: int) -> dict[str, str]:
 
 
 def horizons_of(days: Sequence[float]) -> list[int]:
-    if not days or min(days) <= 0:
-        raise UsageError(f"Horizons must be from 1 day to {MAX_STEPS:,} bins long.")
+    if not days or min(days) * DAY < SECOND or max(days) * DAY > MAX_STEPS * _LONGEST_DURATION:
+        raise UsageError(f"Horizons must be above 0, and at most {MAX_STEPS:,} bins long.")
     return [round(length * DAY) for length in days]
 
 
 def steps_in(horizons: Sequence[int], width: int) -> list[int]:
     """The number of bins in each horizon."""
     if max(horizons) > MAX_STEPS * width:
-        raise UsageError(f"Horizons must be from 1 day to {MAX_STEPS:,} bins long.")
+        raise UsageError(f"Horizons must be above 0, and at most {MAX_STEPS:,} bins long.")
     if uneven := [horizon for horizon in horizons if horizon % width]:
         raise UsageError(
             f"A horizon of {uneven[0] / DAY:g} d is not a whole number of "

@@ -1,6 +1,12 @@
 """Figures as people read them, for the terminal and the pages alike."""
 
 import math
+from typing import TYPE_CHECKING
+
+from quakecount import times
+
+if TYPE_CHECKING:
+    from quakecount.seismicity.sequences import Shock
 
 _SMALLEST_FLOAT = 1e-300
 
@@ -45,11 +51,37 @@ def link(first: str, direction: str, second: str) -> str:
 
 
 def odds(value: float, resolution: float) -> str:
-    if value < max(resolution, 1e-12):
-        return "less than 1 in " + (
-            f"{1 / resolution:,.0f}" if resolution > 1e-12 else "a trillion"
-        )
-    return chance(value) if value >= 0.1 else f"1 in {float(f'{1 / value:.2g}'):,.0f}"
+    """A percentage, or for a small chance `1 in 2,400`."""
+    smallest = max(resolution, 1e-12)
+    if value < smallest:
+        return f"<1 in {1 / smallest:,.0f}" if smallest > 1e-12 else "<1 in a trillion"
+    return chance(value) if value >= 0.02 else f"1 in {float(f'{1 / value:.2g}'):,.0f}"
+
+
+def duration(length: float, unit: str = "day") -> str:
+    if unit == "day" and length < 1:
+        length, unit = 24 * length, "hour"
+    if unit == "hour" and length < 1:
+        length, unit = 60 * length, "minute"
+    return f"{length:,.4g} {unit if round(length, 3) == 1 else unit + 's'}"
+
+
+def brief_duration(days: float) -> str:
+    return f"{days:g} d" if days >= 1 else f"{24 * days:.3g} h"
+
+
+def shock_sentence(shock: "Shock", plate: str | None, now: int) -> str:
+    where = f"{shock.latitude:.2f}, {shock.longitude:.2f}" + (f" ({plate})" if plate else "")
+    if shock.time == now:
+        return f"An imagined M{shock.mag:.1f} at {where}. Within {shock.radius_km:,.0f} km of it:"
+    age = float(f"{(now - shock.time) / times.DAY:.2g}")
+    if age < 1:
+        age = round(24 * age) / 24 if 24 * age >= 2 else round(1440 * age) / 1440
+    return (
+        f"Sequence under way: M{shock.mag:.1f} at {where}, {times.readable(shock.time)} UTC,\n"
+        f"{duration(age)} ago. {counted(shock.events, 'event')} since, "
+        f"within {shock.radius_km:,.0f} km."
+    )
 
 
 def rounded(value: float) -> str:

@@ -5,11 +5,11 @@ pulls those departures toward zero, so a quiet plate borrows its tail from the b
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from quakecount.arrays import Floats
+from quakecount.minimize import Point, minimize
 from quakecount.parallel import Workers
 
 from .memory import drift_weights, omori_weights, remember
@@ -35,9 +35,8 @@ _OWN_SPREAD = {"base": 1.0, "k_excess": 0.5, "q": 0.5, "v0": 0.7}
 _SHARED_SPREAD = 2.0
 _OWN = _at(*_OWN_SPREAD)
 
-_TOLERANCE, _FAR = 1e-3, 20.0  # On the Newton decrement, in nats.
-_LONGEST_STEP = 1.5
-_USUAL_STEPS, _MAX_STEPS = 15, 300
+_TOLERANCE = 1e-3  # On the Newton decrement, in nats.
+_USUAL_STEPS = 15
 
 
 def _natural(free: Floats, mean: float) -> tuple[Floats, Floats]:
@@ -56,12 +55,6 @@ def _natural(free: Floats, mean: float) -> tuple[Floats, Floats]:
     return values, jacobian
 
 
-class Point(NamedTuple):
-    value: float
-    gradient: Floats
-    information: Floats
-
-
 class Objective:
     """The penalised negative log-likelihood, of the shared parameters and then each series' own."""
 
@@ -69,7 +62,7 @@ class Objective:
         self.counts = np.array(counts, np.float64, order="C")
         self.norms = Norms.of(self.counts, bins_per_day)
         self._common = self.norms.common(self.counts)
-        self._workers = Workers(workers.jobs)
+        self._workers = workers.quietly
         shared = np.zeros(len(_FIELDS))
         shared[_at("base", "k_ordinary", "q", "v0")] = -1.0, -1.0, -2.0, -2.0
         shared[_at("drift_scale")] = math.log(max(100 * bins_per_day, 10))
@@ -143,7 +136,7 @@ class Objective:
         gradient = self._precision * (x - self.centre)
         value, information = float(gradient @ (x - self.centre) / 2), np.diag(self._precision)
         for series, (loglik, score, outer) in enumerate(
-            self._workers.map(one, range(len(self.counts)), "")
+            self._workers.map(one, range(len(self.counts)))
         ):
             positions = self._positions(series)
             value -= loglik
@@ -152,42 +145,14 @@ class Objective:
         return Point(value, gradient, information)
 
 
-def _minimize(objective: Objective, workers: Workers) -> tuple[Floats, bool]:
-    """BHHH steps while far from the minimum, then BFGS updates of that curvature.
-
-    A pass over all bins is dear, and this needs fewer than SciPy's optimisers do.
-    """
-    x = objective.centre
-    value, gradient, curvature = objective.evaluate(x, with_information=True)
-    for done in range(_MAX_STEPS):
-        workers.progress("Fitting the burst model", done, max(done + 2, _USUAL_STEPS))
-        step = -np.linalg.solve(curvature, gradient)
-        if (decrement := -gradient @ step) < _TOLERANCE:
-            return x, True
-        is_far = bool(decrement > _FAR)
-        step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
-        while True:
-            trial = objective.evaluate(x + step, is_far)
-            if trial.value <= value + 1e-4 * gradient @ step:
-                break
-            step /= 2
-            if np.abs(step).max() < 1e-10:
-                return x, False
-        change, expected = trial.gradient - gradient, curvature @ step
-        if is_far:
-            curvature = trial.information
-        elif change @ step > 0:
-            curvature += np.outer(change, change) / (change @ step) - np.outer(
-                expected, expected
-            ) / (expected @ step)
-        x, value, gradient = x + step, trial.value, trial.gradient
-    return x, False
-
-
 def fit_burst(counts: Floats, bins_per_day: float, workers: Workers) -> Burst:
     """Fit `(series, bins)` counts, with NaN where unknown."""
     objective = Objective(counts, bins_per_day, workers)
-    x, converged = _minimize(objective, workers)
+
+    def progress(done: int) -> None:
+        workers.progress("Fitting the burst model", done, max(done + 2, _USUAL_STEPS))
+
+    x, _, converged = minimize(objective.evaluate, objective.centre, _TOLERANCE, progress)
     fitted = [objective.parameters(x, series) for series in range(len(counts))]
     return Burst(
         objective.norms,

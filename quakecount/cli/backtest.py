@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated
 
 from quakecount import times
-from quakecount.forecasting.models import BACKTESTED, BASELINE, BEST_FOR_COUNTS
+from quakecount.forecasting.models import BACKTESTED, BASELINE
 
 from .command import Outcome
 from .options import (
@@ -11,9 +11,11 @@ from .options import (
     DateOrder,
     EventOptions,
     Pairs,
+    Params,
     RunOptions,
     StoreOptions,
     ascending,
+    horizons,
     instant,
     option,
 )
@@ -32,13 +34,36 @@ _SCORES: Columns = {
     "Beyond 1e-3": "{beyond_1e3:,}",
     "Beyond 1e-6": "{beyond_1e6:,}",
 }
-_COVERAGE: Columns = {
-    "Model": "{model}",
-    "Days": "{days}",
-    "Forecasts": "{n:,}",
-    "In 95% range": "{within_95:.1%}",
+_KEY: Columns = {"Model": "{model}", "Days": "{days:g}", "Forecasts": "{n:,}"}
+_COVERAGE: Columns = _KEY | {
+    "Mean": "{mean:.3g}",
+    "Came": "{observed_mean:.3g}",
+    "In 95%": "{within_95:.1%}",
     "Claimed": "{expected_within_95:.1%}",
     "Above 99.5%": "{above_q995:.1%}",
+    "CRPS": "{crps:.3g}",
+}
+_SEQUENCES: Columns = _KEY | {
+    "Expected": "{expected:,.0f}",
+    "Came": "{observed:,}",
+    "In 95%": "{within_95:.1%}",
+    "Above 99.5%": "{above_q995:,}",
+    "CRPS": "{crps:.3g}",
+}
+_MAGNITUDES: Columns = {
+    "Model": "{model}",
+    "Days": "{days:g}",
+    "M from": "{min_mag:g}",
+    "Expected": "{expected:,.1f}",
+    "Came": "{observed:,}",
+    "Deviance": "{deviance:.1f}",
+    "Zones": "{zones}",
+}
+_LIKELIHOOD: Columns = {
+    "Model": "{model}",
+    "Events": "{events:,}",
+    "Temporal": "{temporal:.3f}",
+    "Spatial": "{spatial:.3f}",
 }
 
 
@@ -49,64 +74,82 @@ def backtest(
     split: Annotated[
         str | None, option("DATE", "Fit before it; by default three quarters in.")
     ] = None,
-    freq: Annotated[str | None, option("WIDTH", "Bin width; by default 24h.", "FREQ")] = None,
-    pairs: Pairs = "all",
-    days: Annotated[
-        str | None, option("N,...", "Also check the ranges over these horizons.")
-    ] = None,
     models: Annotated[
         str | None, option("A,B", f"Which to score; by default {','.join(BACKTESTED)}.")
     ] = None,
+    days: Annotated[
+        str | None, option("N,...", "Also check the ranges over these horizons.")
+    ] = None,
+    after_mag: Annotated[
+        float | None, option("M", "Also issue a forecast after each event of M or more.")
+    ] = None,
+    lag: Annotated[str, option("TIME", "How long after, such as 10m, 1h or 3d.")] = "1h",
+    mags: Annotated[str | None, option("M,...", "Also score the odds of larger events.")] = None,
+    params: Params = None,
+    freq: Annotated[str | None, option("WIDTH", "Bin width; by default 24h.", "FREQ")] = None,
+    pairs: Pairs = "all",
     counts: Counts = None,
     date_order: DateOrder = None,
 ) -> Outcome:
     """Score models on data that they have not seen.
 
-    Fits each before the split, then forecasts each later bin from the bins before it.
+    Fits each before the split, then forecasts what came later from what came before it.
 
     \b
     Example:
       quakecount backtest --split 2011-01-01 --freq 24h --days 7,30
+      quakecount backtest --models etas --after-mag 7 --lag 1h --days 1,7
     """
-    from quakecount.counts.selection import may_start_in_1973, select
     from quakecount.counts.series import file_series, members, plate_series
     from quakecount.forecasting import backtests
-    from quakecount.forecasting.models.interface import FitSettings
-    from quakecount.forecasting.range_scores import range_scores
+    from quakecount.forecasting.history import select_events
+    from quakecount.report.files import to_json
 
-    horizons = () if days is None else ascending(days, "--days", int)
+    request = backtests.BacktestRequest(
+        None if models is None else models.split(","),
+        () if days is None else horizons(days),
+        () if mags is None else ascending(mags, "--mags", float),
+        after_mag,
+        times.parse_duration(lag, "--lag"),
+        params,
+        run.seed,
+    )
     widths = [times.parse_frequency(freq)] if freq is not None else [] if counts else [times.DAY]
     catalog = None
     if counts:
         series = file_series(counts, chosen.selection, widths, pairs, date_order)
     else:
-        from_1973 = may_start_in_1973(instant(split, "--split"))
-        catalog = select(store.file, chosen.selection, from_1973=from_1973)
+        catalog = select_events(store.file, chosen.selection, instant(split, "--split"))
         series = plate_series(catalog, widths, pairs, alone=True)
     (table,) = series.tables
     table = table.only(members(series.pairs) or table.names)
     history = backtests.split_history(table, catalog, split)
-    names = BACKTESTED if models is None else models.split(",")
-    test = backtests.backtest(history, FitSettings(run.workers, series.pairs), names)
+    test = backtests.backtest(history, request, series.pairs, run.workers)
 
     fitted, scored = (
         times.readable_span(*part.window) if part.window else f"{len(part):,} rows"
         for part in (history.fitted, table.bins(len(history.fitted), None))
     )
     outcome = Outcome({}, [f"Fitted on {fitted}, scored on {scored}."], {}, table)
+    outcome.files |= {f"{name}.csv": frame for name, frame in test.tables.items()}
+    if params is None:
+        for model in test.models.values():
+            outcome.files |= {name: to_json(fit) for name, fit in model.documents().items()}
     if len(test.steps):
-        _add_one_step_scores(outcome, test)
-    if not horizons and not all(model.has_steps for model in test.models.values()):
-        horizons = (1,)
-    if horizons:
-        ranged = [test.models[BEST_FOR_COUNTS]] if models is None else list(test.models.values())
-        coverage = range_scores(history, ranged, horizons, run.seed, run.workers)
-        outcome.files["coverage.csv"] = outcome.summary["coverage"] = coverage
-        outcome.blocks.append(Table("Totals, issued at regular times", coverage, _COVERAGE))
+        _show_one_step_scores(outcome, test)
+    for name, title, columns in (
+        ("coverage", "At regular times, which are mostly quiet", _COVERAGE),
+        ("sequences", f"In sequences: {lag} after each event of M >= {after_mag}", _SEQUENCES),
+        ("magnitudes", "Larger events. A good deviance is near the number of zones.", _MAGNITUDES),
+        ("likelihood", "Log-likelihood an event, in days and square km", _LIKELIHOOD),
+    ):
+        if (summary := test.summary_of(name)) is not None:
+            outcome.summary[name] = summary
+            outcome.blocks.append(Table(title, summary, columns))
     return outcome
 
 
-def _add_one_step_scores(outcome: Outcome, test: "Backtest") -> None:
+def _show_one_step_scores(outcome: Outcome, test: "Backtest") -> None:
     n, events = test.overall["n"].iloc[0], test.overall["events"].iloc[0]
     title = (
         f"{n:,} one-step forecasts of {events:,} events.\n"
@@ -118,7 +161,6 @@ def _add_one_step_scores(outcome: Outcome, test: "Backtest") -> None:
         f"A calibrated model has at most {n / 1e3:,.1f} and {n / 1e6:.1f} such surprises.",
         _pit_table(test.pit),
     ]
-    outcome.files |= {"scores.csv": test.scores, "steps.csv": test.steps, "pit.csv": test.pit}
 
 
 def _pit_table(pit: "pd.DataFrame") -> Table:

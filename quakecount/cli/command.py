@@ -23,7 +23,7 @@ from .options import option
 from .tables import Table
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from quakecount.report.files import Content
 
 SOME_FIT_FAILED = 3
 
@@ -46,7 +46,7 @@ class Outcome:
 
     summary: dict[str, Any]
     blocks: list[str | Table]
-    files: "dict[str, pd.DataFrame | bytes | str]" = dataclasses.field(default_factory=dict)
+    files: "dict[str, Content]" = dataclasses.field(default_factory=dict)
     data: Data | None = None
     failed: bool = False
     last_word: str = ""
@@ -109,7 +109,8 @@ def as_command(
         }
         with console.reporting(values["quiet"]):
             outcome = function(**arguments)
-        _deliver(name, outcome, values)
+            _write(name, outcome, values)  # Some files are simulated as they are written.
+        _show(outcome, values)
         return SOME_FIT_FAILED if outcome.failed else 0
 
     run.__name__, run.__doc__ = name, function.__doc__
@@ -118,10 +119,9 @@ def as_command(
     return run
 
 
-def _deliver(name: str, outcome: Outcome, values: dict[str, Any]) -> None:
+def _write(name: str, outcome: Outcome, values: dict[str, Any]) -> None:
     from quakecount.report.files import to_json, write_files
 
-    summary, blocks = outcome.summary, list(outcome.blocks)
     if outcome.files:
         span = None if outcome.data is None else outcome.data.window
         window = times.span_as_json(*span) if span else None
@@ -135,11 +135,16 @@ def _deliver(name: str, outcome: Outcome, values: dict[str, Any]) -> None:
             "files": list(outcome.files),
         }
         write_files(values["out"], outcome.files | {"run.json": to_json(record)})
-        summary = summary | {"window": window, "out": values["out"], "files": record["files"]}
+        outcome.summary |= {"window": window, "out": values["out"], "files": record["files"]}
         listed = list(outcome.files)
         listed = listed if len(listed) <= 6 else [f"{listed[0]} and {len(listed) - 1} more files"]
-        blocks.append(f"Wrote {', '.join(listed)} to {values['out']}")
+        outcome.blocks.append(f"Wrote {', '.join(listed)} to {values['out']}")
+
+
+def _show(outcome: Outcome, values: dict[str, Any]) -> None:
+    from quakecount.report.files import to_json
+
     if values["json"]:
-        console.to_stdout(to_json(summary))
+        console.to_stdout(to_json(outcome.summary))
     elif not values["quiet"]:
-        console.show([*blocks, outcome.last_word])
+        console.show([*outcome.blocks, outcome.last_word])

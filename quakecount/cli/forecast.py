@@ -1,28 +1,33 @@
 """`quakecount forecast`"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
+
+import typer
 
 from quakecount import times
-from quakecount.forecasting.models import BEST_FOR_COUNTS, MODELS
+from quakecount.errors import UsageError
+from quakecount.forecasting.models import BEST_FOR_EVENTS, MODELS
 from quakecount.notices import log
 from quakecount.wording import counted
 
 from .command import Outcome
+from .forecast_text import forecast_blocks
 from .options import (
     At,
     EventOptions,
     Freq,
+    Params,
     Paths,
     RunOptions,
     StoreOptions,
     ascending,
+    horizons,
     instant,
+    numbers,
     option,
 )
-from .tables import Columns, Table
 
-if TYPE_CHECKING:
-    import pandas as pd
+_WHAT_IF_DEPTH = 15.0
 
 
 def forecast(
@@ -30,68 +35,99 @@ def forecast(
     run: RunOptions,
     store: StoreOptions,
     at: At = None,
-    model: Annotated[str, option("|".join(MODELS), "The model.")] = BEST_FOR_COUNTS,
-    freq: Freq = "24h",
-    days: Annotated[str, option("N,...", "Horizons.")] = "1,7,30",
+    days: Annotated[str, option("N,...", "Horizons, such as 0.25,1,365.")] = "1,7,30",
     mags: Annotated[
         str | None, option("M,...", "Magnitudes; by default --min-mag, 5, 6 and 7.")
     ] = None,
-    paths: Paths = 50_000,
+    what_if: Annotated[
+        str | None, option("LAT,LON,MAG[,KM]", "Add an imagined earthquake at the moment of issue.")
+    ] = None,
+    total: Annotated[list[str] | None, option("NAME=A,B", "A sum over zones. Repeatable.")] = None,
+    save_catalogs: Annotated[
+        bool, typer.Option("--save-catalogs", help="Write the simulated events, for pyCSEP.")
+    ] = False,
+    model: Annotated[
+        str | None, option("NAME", f"{', '.join(MODELS)}; by default {BEST_FOR_EVENTS}.")
+    ] = None,
+    params: Params = None,
+    freq: Freq = "24h",
+    paths: Paths = None,
 ) -> Outcome:
-    """Forecast each plate from the latest complete bin.
+    """Forecast each plate from the end of the data.
 
     \b
     Example:
       quakecount forecast
-      quakecount forecast --at 2011-03-12 --days 1,7
+      quakecount forecast --at 2011-03-11T07:00 --days 1,7
+      quakecount forecast --days 365 --mags 7,8
     """
+    from quakecount.counts.table import listed_names
     from quakecount.forecasting import forecasts
-    from quakecount.forecasting.history import select_history
+    from quakecount.forecasting.history import history_of, imagine, select_until
+    from quakecount.forecasting.models import model_named
+    from quakecount.report.csep import catalog_lines
+    from quakecount.report.files import to_json
 
+    lengths, moment, selection = horizons(days), instant(at, "--at"), chosen.selection
     magnitudes = () if mags is None else ascending(mags, "--mags", float)
-    request = forecasts.ForecastRequest(
-        model, ascending(days, "--days", int), magnitudes, paths, run.seed
-    )
-    history = select_history(
-        store.file, chosen.selection, times.parse_frequency(freq), instant(at, "--at")
-    )
+    shock = None if what_if is None else _what_if(what_if)
+    kind = None if model is None else model_named(model)
+    catalog = select_until(store.file, selection, moment)
+    kind = kind or forecasts.usual_model(catalog)
+    if save_catalogs and not kind.needs_events:
+        raise UsageError(f"--save-catalogs needs --model {BEST_FOR_EVENTS}, not {kind.name}.")
+    width = times.parse_frequency(freq)
+    history = history_of(catalog, width, moment, selection.end, whole_bins=not kind.needs_events)
+    if shock is not None:
+        history = imagine(history, *shock)
     stale = history.days_stale if at is None else 0
     if stale:
         log.warning(
-            "The store is stale: it ends %s ago. Run `quakecount fetch`.",
-            counted(stale, "day"),
+            "The store is stale: it ends %s ago. Run `quakecount fetch`.", counted(stale, "day")
         )
-    table = forecasts.forecast(history, request, run.workers)
+    totals = {
+        name: listed_names(members, history.counts.names) for name, members in _totals(total or [])
+    }
+    request = forecasts.ForecastRequest(lengths, magnitudes, paths, run.seed, totals, params)
+    result = forecasts.forecast(history, kind, request, run.workers)
 
-    return Outcome(
-        {"issued": times.iso(history.now), "model": model, "stale_days": stale, "forecast": table},
-        [
-            f"Forecast from {times.readable(history.now)} UTC by the {model} model.\n"
-            "These are statistical odds for counts, not predictions of any earthquake.",
-            _plate_table(table, request.days),
-        ],
-        {"forecast.csv": table},
+    outcome = Outcome(
+        {
+            "issued": times.iso(history.now),
+            "model": kind.name,
+            "stale_days": stale,
+            "forecast": result.table,
+            "totals": result.totals,
+            "sequences": result.sequences,
+            "paths": result.question.paths,
+        },
+        forecast_blocks(result, history),
+        {"forecast.csv": result.table, "totals.csv": result.totals},
         history,
     )
+    if kind.needs_events:
+        outcome.files["aftershocks.csv"] = result.sequences
+    if params is None:
+        outcome.files |= {name: to_json(fit) for name, fit in result.model.documents().items()}
+    if save_catalogs:
+        outcome.files["catalogs.csv"] = catalog_lines(result, history)
+    return outcome
 
 
-def _plate_table(table: "pd.DataFrame", days: tuple[int, ...]) -> Table:
-    lowest, *higher = sorted(set(table["min_mag"]))
-    middle = days[len(days) // 2]
-    rows = [
-        {
-            "name": name,
-            "counts": plate[plate["min_mag"] == lowest].to_dict("records"),
-            "chances": plate.loc[plate["days"] == middle, "p_at_least_one"].tolist(),
-        }
-        for name, plate in table.groupby("series", sort=False)
-    ]
-    columns: Columns = {"Plate": "{name}"}
-    for i, horizon in enumerate(days):
-        cell = f"counts[{i}]"
-        columns[counted(horizon, "day")] = (
-            f"{{{cell}[mean]:.1f}} ({{{cell}[q025]}}-{{{cell}[q975]}})"
-        )
-    columns |= {f"M{m:g}+": f"{{chances[{i}]:chance}}" for i, m in enumerate(higher, 1)}
-    larger = f", and the chance of a larger one in {counted(middle, 'day')}" if higher else ""
-    return Table(f"Expected events of M >= {lowest:g} (95% range){larger}", rows, columns)
+def _what_if(text: str) -> tuple[float, float, float, float]:
+    values = numbers(text, "--what-if", float)
+    if len(values) not in (3, 4):
+        raise UsageError("--what-if needs LAT,LON,MAG and perhaps a depth, as in 38.3,142.4,9,25.")
+    latitude, longitude, mag, depth, *_ = (*values, _WHAT_IF_DEPTH)
+    return latitude, longitude, mag, depth
+
+
+def _totals(texts: list[str]) -> list[tuple[str, str]]:
+    parts = [text.partition("=") for text in texts]
+    for text, (name, _, members) in zip(texts, parts, strict=True):
+        if not (name.strip() and members.strip()):
+            raise UsageError(f"--total '{text}' should look like Japan=Okhotsk,Amur.")
+    totals = [(name.strip(), members) for name, _, members in parts]
+    if len(dict(totals)) < len(totals):
+        raise UsageError("Each --total needs a name of its own.")
+    return totals

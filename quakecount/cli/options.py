@@ -37,10 +37,13 @@ MinMag = Annotated[float, option("M", "Smallest magnitude, inclusive.", "MIN_MAG
 Freq = Annotated[str, option("WIDTH", "Bin width, such as 12h or 1d.", "FREQ")]
 Pairs = Annotated[str, option("PAIRS", "all, adjacent, or A:B,C:D.")]
 Seed = Annotated[int, option("N", "Random seed.", "SEED", min=0)]
-Paths = Annotated[int, option("N", "Number of simulated paths.", min=1, max=5_000_000)]
-At = Annotated[
-    str | None,
-    option("TIME", "Go on from the bin that ends then, fitting only on what came before."),
+Paths = Annotated[
+    int | None,
+    option("N", "Simulated paths; by default to suit the model.", min=1, max=5_000_000),
+]
+At = Annotated[str | None, option("TIME", "Go on from then, fitting only on what came before.")]
+Params = Annotated[
+    str | None, option("FILE|generic", "A saved fit, or the bundled one, in place of a new fit.")
 ]
 Counts = Annotated[Path | None, option("FILE", "A table of count columns, in place of the store.")]
 SkipBad = Annotated[bool, typer.Option("--skip-bad", help="List bad rows and go on without them.")]
@@ -68,6 +71,11 @@ def numbers(text: str, flag: str, kind: Callable[[str], Number]) -> tuple[Number
 
 def ascending(text: str, flag: str, kind: Callable[[str], Number]) -> tuple[Number, ...]:
     return tuple(sorted(set(numbers(text, flag, kind))))
+
+
+def horizons(text: str) -> tuple[float, ...]:
+    """Whole numbers of days stay whole in the tables."""
+    return tuple(int(n) if n.is_integer() else n for n in ascending(text, "--days", float))
 
 
 @dataclass(frozen=True)

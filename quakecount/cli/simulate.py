@@ -29,11 +29,13 @@ if TYPE_CHECKING:
 
     from quakecount.forecasting.scenario_totals import Outlook
 
+_EXACT = 1e-100  # A resolution below this is not that of paths.
 _ADVICE = (
     "Trust {} for risk. In the paper's two models an event adds at most one to\n"
     "each plate's next bin, so they cannot produce an aftershock sequence and their\n"
     "tails are far too thin. `quakecount backtest` shows this on your data."
 )
+_NEEDS_A_TIME = "With --at, a model that also knows the shocks' magnitudes is shown."
 _LABELS: Columns = {"Days": "{days}", "Model": lambda row: row["model"].removesuffix("-binar")}
 _TOTAL: Columns = {
     "Mean": "{mean:,.1f}",
@@ -68,7 +70,7 @@ def simulate(
     method: Annotated[
         Literal["exact", "paths"], option("exact|paths", "For the paper's two models.")
     ] = "exact",
-    paths: Paths = 100_000,
+    paths: Paths = None,
     save_paths: Annotated[bool, typer.Option("--save-paths", help="Write paths.csv too.")] = False,
 ) -> Outcome:
     """Give the odds of each total after a scenario.
@@ -83,6 +85,7 @@ def simulate(
     """
     from quakecount.forecasting.scenario_files import load_scenario
     from quakecount.forecasting.scenario_totals import Sampling, published_outlook
+    from quakecount.report.files import to_json
 
     case, moment = load_scenario(scenario), instant(at, "--at")
     changes: dict[str, Any] = {}
@@ -111,10 +114,11 @@ def simulate(
         outlook = published_outlook(case, sampling)
         log.info("Only the full model is shown, since only its parameters are published.")
     else:
-        from quakecount.forecasting.history import select_history
+        from quakecount.forecasting.history import history_of, select_until
         from quakecount.forecasting.scenarios import fitted_outlook
 
-        history = select_history(store.file, chosen.selection, case.width, moment)
+        catalog = select_until(store.file, chosen.selection, moment)
+        history = history_of(catalog, case.width, moment, chosen.selection.end)
         outlook = fitted_outlook(case, history, at is not None, sampling, run.workers)
 
     case, exceedance, summary = outlook.scenario, outlook.exceedance(), outlook.summary()
@@ -124,13 +128,15 @@ def simulate(
             _headline(outlook, moment, history.window if history else None),
             _exceedance_table(exceedance),
             _summary_table(summary),
-            _resolution_note(exceedance, summary, paths),
+            _resolution_note(exceedance, summary),
             _ADVICE.format(outlook.most_trusted) if outlook.most_trusted else "",
+            _NEEDS_A_TIME if at is None and params == "fitted" else "",
         ],
         {"exceedance.csv": exceedance, "summary.csv": summary},
         history,
         outlook.failed,
     )
+    outcome.files |= {name: to_json(fit) for name, fit in outlook.documents.items()}
     if save_paths:
         outcome.files["paths.csv"] = outlook.paths_table()
     return outcome
@@ -167,12 +173,14 @@ def _summary_table(summary: "pd.DataFrame") -> Table:
     return Table(title, summary.sort_values("days", kind="stable"), columns, labels=2)
 
 
-def _resolution_note(exceedance: "pd.DataFrame", summary: "pd.DataFrame", paths: int) -> str:
+def _resolution_note(exceedance: "pd.DataFrame", summary: "pd.DataFrame") -> str:
     unreached = [
         *exceedance.loc[exceedance["probability"] == 0, "resolution"],
         *summary.loc[summary["p_observed"] == 0, "resolution"],
     ]
-    if 1 / paths not in unreached:
-        return ""
-    shown = probability(0.0, 1 / paths)
-    return f"A chance of {shown} is too small to resolve: none of {paths:,} paths got there."
+    return "\n".join(
+        f"A chance of {probability(0.0, resolution)} is too small to resolve: "
+        f"none of {1 / resolution:,.0f} paths got there."
+        for resolution in sorted(set(unreached))
+        if resolution > _EXACT
+    )

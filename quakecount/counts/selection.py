@@ -1,8 +1,8 @@
 """Chooses a window and its events from the store."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from quakecount import times
 from quakecount.arrays import Bools, Floats, Ints
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.notices import log
+from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.store.coverage import ALL_TIME, Coverage, Span, common_spans, whole_span, within
 from quakecount.store.database import StoreFile
 from quakecount.store.zones import coverage_by_zone
@@ -20,6 +21,7 @@ from quakecount.wording import counted
 from .comparability import known_by_zone, warn_of_regional_sources, warn_of_silences
 from .table import as_datetimes
 
+LOCATED = ("mag", "longitude", "latitude", "depth")
 COMCAT_JUMP = times.new_year(1973)
 EVENT_COLUMNS = ("time", "latitude", "longitude", "depth", "mag", "id", "plate", "mag_type")
 
@@ -46,6 +48,8 @@ class Catalog:
     """Selected events, by time. `plate` is a position in `plates`, or negative if unassigned.
 
     `known_by_plate` has, for each plate, the spans in which no event means that none occurred.
+    `polygons` are well-known binary. `earlier` has some events from before the window, if asked
+    for.
     """
 
     events: pd.DataFrame
@@ -55,6 +59,8 @@ class Catalog:
     plates: list[str]
     adjacent: set[frozenset[str]]
     sources: list[Coverage]
+    polygons: Mapping[str, bytes] = field(default_factory=dict)
+    earlier: pd.DataFrame | None = None
 
     def __str__(self) -> str:
         return f"{counted(len(self.events), 'event')} of M >= {self.min_mag:g}, {self.window}"
@@ -69,10 +75,13 @@ class Catalog:
         """Whether each interval lies in the window and meets no gap."""
         return within([self.window], start, end) & within(self.known, start, end)
 
-    def totals_between(self, start: Ints, end: Ints) -> Floats:
+    def totals_between(self, start: Ints, end: Ints, min_mag: float | None = None) -> Floats:
         """The events of each interval, as `(intervals, plates)`. NaN where not all is known."""
         totals = np.full((len(start), len(self.plates)), np.nan)
-        time, plate = self.events["time"].to_numpy(), self.events["plate"].to_numpy()
+        events = self.events
+        if min_mag is not None:
+            events = events[events["mag"] >= min_mag - MARGIN]
+        time, plate = events["time"].to_numpy(), events["plate"].to_numpy()
         for number, spans in enumerate(self.known_by_plate):
             own = time[plate == number]
             known = within([self.window], start, end) & within(spans, start, end)
@@ -103,8 +112,9 @@ def select(
     selection: Selection,
     columns: Sequence[str] = (),
     from_1973: bool = True,
+    lead: int = 0,
 ) -> Catalog:
-    """Read `time`, `plate` and any further `columns` of the selected events."""
+    """Read `time`, `plate` and any further `columns`, and the events of the `lead` before them."""
     with store_file.read() as store:
         coverage = store.coverage()
         window = choose_window(coverage, selection, from_1973)
@@ -114,12 +124,19 @@ def select(
             unknown := store.count_without_depth(window, selection.min_mag)
         ):
             log.warning("--max-depth leaves out %d events whose depth is not known.", unknown)
-        plates, adjacent = store.plate_names(), store.adjacency()
+        before = Span(window.start - lead, window.start)
+        earlier = (
+            store.events(wanted, before, selection.min_mag, selection.max_depth) if lead else None
+        )
+        polygons, adjacent = store.polygons(), store.adjacency()
+        plates = list(polygons)
         by_zone = dict(zip(plates, coverage_by_zone(store, coverage), strict=True))
     if events.empty:
         raise QuakecountError(f"No event from {window} passes {selection.filters}.")
     known = known_by_zone(by_zone, coverage, window, selection.min_mag)
-    catalog = Catalog(events, window, known, selection.min_mag, plates, adjacent, coverage)
+    catalog = Catalog(
+        events, window, known, selection.min_mag, plates, adjacent, coverage, polygons, earlier
+    )
     warn_of_regional_sources(coverage, events, window)
     if any(c.stated for c in coverage):
         warn_of_silences(catalog.known, events["time"].to_numpy(), window)

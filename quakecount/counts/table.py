@@ -99,6 +99,10 @@ class CountTable:
         return int(self.starts[0]), end
 
     @property
+    def has_days(self) -> bool:
+        return self.width is not None and not self.freq.endswith("mo")
+
+    @property
     def bins_per_year(self) -> float | None:
         return times.YEAR / self.width if self.width else None
 
@@ -139,14 +143,26 @@ def choose_pairs(text: str, names: list[str], adjacent: set[frozenset[str]] | No
     return pairs
 
 
-def _listed_pairs(text: str, names: list[str]) -> list[Pair]:
-    # Commas and colons within a name, as in "Korea, Republic of", do not separate.
+def listed_names(text: str, names: list[str]) -> list[str]:
+    """Read `A,B,C`."""
+    typed = (":".join(entry) for entry in _entries(text, names))
+    return list(dict.fromkeys(match_name(name, names, "name") for name in typed))
+
+
+def _entries(text: str, names: list[str]) -> list[list[str]]:
+    """Split at commas, then at colons. Those within a name, as in "Korea, Republic of", stay."""
     for name in sorted(names, key=len, reverse=True):
         if "," in name or ":" in name:
             text = text.replace(name, name.replace(",", "\0").replace(":", "\1"))
+    return [
+        [part.replace("\0", ",").replace("\1", ":") for part in entry.split(":")]
+        for entry in text.split(",")
+    ]
+
+
+def _listed_pairs(text: str, names: list[str]) -> list[Pair]:
     pairs = []
-    for entry in text.split(","):
-        typed = [part.replace("\0", ",").replace("\1", ":") for part in entry.split(":")]
+    for typed in _entries(text, names):
         if len(typed) != 2:
             raise UsageError(f"--pairs '{':'.join(typed)}' should be all, adjacent, or NAME:NAME.")
         first, second = (match_name(name, names, "name") for name in typed)

@@ -1,4 +1,4 @@
-"""Fits models before a split, then scores each later bin one step ahead."""
+"""Fits models before a split, then scores their forecasts of what came later."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,20 +10,35 @@ import pandas as pd
 from quakecount import times
 from quakecount.binar.series import UNKNOWN
 from quakecount.counts.selection import Catalog
-from quakecount.counts.table import CountTable, as_datetimes
+from quakecount.counts.table import CountTable, Pair, as_datetimes
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.notices import log
 from quakecount.parallel import Workers
 
 from .history import MIN_BINS, History
-from .models import BACKTESTED, BASELINE, model_named
+from .models import BACKTESTED, BASELINE, BEST_FOR_COUNTS, BEST_FOR_EVENTS, model_named
 from .models.interface import FitSettings, Model, Steps
+from .range_scores import range_scores, summarise_magnitudes
 from .scores import pit_histogram
+from .sequence_scores import sequence_scores, summarise_sequences
 
 ALL = "all"
 
 _DEFAULT_FITTED_SHARE = 0.75
 _STEP_COLUMNS = ["time", "series", "model", "observed", *Steps._fields]
+
+
+@dataclass(frozen=True)
+class BacktestRequest:
+    """With `after_mag`, forecasts are also issued `lag` after each such shock."""
+
+    models: Sequence[str] | None = None
+    days: Sequence[float] = ()
+    magnitudes: Sequence[float] = ()
+    after_mag: float | None = None
+    lag: int = times.HOUR
+    parameters: str | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +49,20 @@ class Backtest:
     models: dict[str, Model]
     steps: pd.DataFrame
     gains: "pd.Series[float]"
+    further: dict[str, pd.DataFrame]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        if self.steps.empty:
+            return self.further
+        return {"scores": self.scores, "steps": self.steps, "pit": self.pit} | self.further
+
+    def summary_of(self, table: str) -> pd.DataFrame | None:
+        """One of the `further` tables, over all shocks or zones."""
+        if table not in self.further:
+            return None
+        summarise = {"sequences": summarise_sequences, "magnitudes": summarise_magnitudes}
+        return summarise[table](self.further[table]) if table in summarise else self.further[table]
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -105,18 +134,46 @@ def _split_position(counts: CountTable, split: str | None) -> int:
 
 
 def backtest(
-    history: History, settings: FitSettings, names: Sequence[str] = BACKTESTED
+    history: History, request: BacktestRequest, pairs: Sequence[Pair] | None, workers: Workers
 ) -> Backtest:
-    kinds = [model_named(name) for name in names]
+    kinds = list(dict.fromkeys(map(model_named, request.models or BACKTESTED)))
+    has_event_model = any(kind.needs_events for kind in kinds)
+    if history.catalog is None and (has_event_model or request.magnitudes or request.after_mag):
+        raise UsageError("That needs events and their magnitudes, which --counts does not have.")
+    if request.parameters is not None and not has_event_model:
+        raise UsageError(f"--params goes with --models {BEST_FOR_EVENTS}.")
     if not all(kind.needs_events for kind in kinds):
         history.counts.check_limit()
+        if request.days:
+            history.steps_in(history.horizons(request.days))
+    settings = FitSettings(workers, pairs, request.parameters)
     models = {kind.name: kind.fit(history, settings) for kind in kinds}
+    steps = _one_step(history, models, settings)
+
+    # Unless the user names models, only the best of the usual ones is simulated.
+    simulated = list(models.values()) if request.models else [models[BEST_FOR_COUNTS]]
+    days, further = request.days or (1,), {}
+    is_asked = request.days or request.magnitudes or request.after_mag is not None
+    if is_asked or not all(model.has_steps for model in simulated):
+        ranges = range_scores(history, simulated, days, request.magnitudes, request.seed, workers)
+        further = {name: table for name, table in ranges._asdict().items() if len(table)}
+    if request.after_mag is not None:
+        further["sequences"] = sequence_scores(
+            history, simulated, days, request.after_mag, request.lag, request.seed, workers
+        )
+    if has_event_model:
+        scores = {name: model.event_scores(history, workers) for name, model in models.items()}
+        further["likelihood"] = pd.DataFrame(
+            {"model": name, **score._asdict()} for name, score in scores.items() if score
+        )
+    gains = steps["log_probability"] - steps["baseline"]
+    return Backtest(history, models, steps[_STEP_COLUMNS], gains, further)
+
+
+def _one_step(history: History, models: dict[str, Model], settings: FitSettings) -> pd.DataFrame:
     scored = {name: model for name, model in models.items() if model.has_steps}
     if not scored:
-        return Backtest(
-            history, models, pd.DataFrame(columns=_STEP_COLUMNS), pd.Series(dtype=float)
-        )
-
+        return pd.DataFrame(columns=[*_STEP_COLUMNS, "baseline"])
     baseline = models.get(BASELINE) or model_named(BASELINE).fit(history, settings)
     steps = _score_steps(history, scored, baseline, settings.workers)
     if steps.empty:
@@ -129,8 +186,7 @@ def backtest(
             len(rows),
             name,
         )
-    gains = steps["log_probability"] - steps["baseline"]
-    return Backtest(history, models, steps[_STEP_COLUMNS], gains)
+    return steps
 
 
 def _score_steps(

@@ -1,6 +1,7 @@
 """The distribution of the total count on two plates after a scenario."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from quakecount.seeds import stream
 from .models import IN_SCENARIOS
 from .scenario_files import Scenario
 
+SCENARIO_PATHS = 100_000
 MAX_SAVED_COUNTS = 50_000_000
 
 
@@ -24,15 +26,19 @@ class Sampling:
     """`exact` is for the paper's models. The others always take `paths`."""
 
     exact: bool = True
-    paths: int = 100_000
+    paths: int | None = None
     seed: int = 0
     keep_paths: bool = False
+
+    @property
+    def count(self) -> int:
+        return self.paths or SCENARIO_PATHS
 
     def rng(self, label: str) -> np.random.Generator:
         return stream(self.seed, label)
 
     def check_size(self, scenario: Scenario) -> None:
-        if self.keep_paths and 2 * self.paths * max(scenario.steps) > MAX_SAVED_COUNTS:
+        if self.keep_paths and 2 * self.count * max(scenario.steps) > MAX_SAVED_COUNTS:
             raise UsageError(
                 f"--save-paths holds at most {MAX_SAVED_COUNTS:,} counts a model. Lower --paths."
             )
@@ -46,6 +52,7 @@ class Outlook:
     observed: dict[int, int] = field(default_factory=dict)
     totals: dict[str, dict[int, Distribution]] = field(default_factory=dict)
     paths: dict[str, Ints] = field(default_factory=dict)
+    documents: dict[str, dict[str, Any]] = field(default_factory=dict)
     failed: bool = False
 
     @property
@@ -121,10 +128,10 @@ def add_process(outlook: Outlook, model: str, process: Process, sampling: Sampli
             for days, steps in horizons.items()
         }
         return
-    total, kept, totals = np.zeros(sampling.paths, np.int64), [], {}
+    total, kept, totals = np.zeros(sampling.count, np.int64), [], {}
     rng = sampling.rng(model)
     for step, counts in enumerate(
-        steps_ahead(process, scenario.state, max(scenario.steps), sampling.paths, rng), 1
+        steps_ahead(process, scenario.state, max(scenario.steps), sampling.count, rng), 1
     ):
         total += counts.sum(axis=1)
         if sampling.keep_paths:

@@ -13,11 +13,12 @@ from quakecount.notices import log
 from quakecount.parallel import Workers
 from quakecount.seeds import Streams
 
+from .forecasts import usual_paths
 from .history import History
 from .models import IN_SCENARIOS, model_named
 from .models.interface import FitSettings, Model, Question
 from .scenario_files import Scenario
-from .scenario_totals import Outlook, Sampling, add_process
+from .scenario_totals import SCENARIO_PATHS, Outlook, Sampling, add_process
 
 INAR_MODELS = ("diagonal-binar", "full-binar")
 
@@ -28,8 +29,9 @@ def fitted_outlook(
     """The paper's two models, and those that can produce an aftershock sequence."""
     outlook = inar_outlook(scenario, history, dated, sampling)
     history.warn_if_short(max(scenario.horizons))
-    for name in IN_SCENARIOS:
-        _add_model(outlook, model_named(name), history, dated, sampling, workers)
+    for kind in map(model_named, IN_SCENARIOS):
+        if dated or not kind.needs_events:  # A state of counts has no magnitudes or places.
+            _add_model(outlook, kind, history, dated, sampling, workers)
     if not outlook.totals:
         raise QuakecountError("No model could be fitted. Widen the window.")
     return outlook
@@ -77,14 +79,16 @@ def _add_model(
         model = kind.fit(history, FitSettings(workers))
     except QuakecountError as error:
         log.warning("%s It is left out.", error)
-        outlook.failed = True
+        outlook.failed |= not kind.needs_events
         return
+    outlook.documents |= model.documents()
     past = history if dated else _ordinary_past(history, scenario)
     horizons = scenario.horizons
     if sampling.keep_paths:
         horizons = list(range(scenario.width, max(horizons) + 1, scenario.width))
     streams = Streams(sampling.seed, f"{kind.name} ")
-    question = Question(scenario.series, [past.now], horizons, sampling.paths, streams, workers)
+    paths = sampling.paths or usual_paths(model, past, max(horizons), SCENARIO_PATHS)
+    question = Question(scenario.series, [past.now], horizons, paths, streams, workers)
     running = model.paths(past, question)[:, 0]
     outlook.totals[kind.name] = {
         days: Distribution.from_sample(running[horizons.index(horizon)].sum(axis=0))

@@ -1,5 +1,8 @@
 """Puts each epicentre on one plate, and finds which plates touch."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 import numpy as np
 import shapely
 from shapely.affinity import translate
@@ -8,7 +11,8 @@ from shapely.geometry.base import BaseGeometry
 from quakecount.arrays import Bools, Floats, Ints
 from quakecount.notices import log
 
-from .polygons import Plates
+if TYPE_CHECKING:
+    from .polygons import Plates
 
 UNASSIGNED = -1
 
@@ -16,13 +20,12 @@ _SLIVER = 1e-7  # Degrees, about a centimetre. Rounding opens such gaps along sh
 _TOUCH = 1e-4  # Degrees, about ten metres.
 
 
-def assign(plates: Plates, longitude: Floats, latitude: Floats) -> Ints:
+def assign(plates: "Plates", longitude: Floats, latitude: Floats) -> Ints:
     """Return each point's position in `plates`, or `UNASSIGNED`.
 
     On an edge or in an overlap the smaller plate wins, so the order of records never matters.
     """
-    names, shapes = list(plates), list(plates.values())
-    order = sorted(range(len(names)), key=lambda i: (round(shapes[i].area, 9), names[i]))
+    shapes, order = list(plates.values()), _precedence(plates)
     longitude = np.where(longitude == 180, -180.0, longitude)
     by_latitude = np.argsort(latitude)
     sorted_latitude = latitude[by_latitude]
@@ -48,6 +51,35 @@ def assign(plates: Plates, longitude: Floats, latitude: Floats) -> Ints:
     return plate
 
 
+def _precedence(plates: "Plates") -> list[int]:
+    keys = [(round(shape.area, 9), name) for name, shape in plates.items()]
+    return sorted(range(len(keys)), key=keys.__getitem__)
+
+
+def from_wkb(polygons: Mapping[str, bytes]) -> "Plates":
+    return {name: shapely.from_wkb(wkb) for name, wkb in polygons.items()}
+
+
+def rings_by_precedence(polygons: Mapping[str, bytes]) -> list[tuple[int, Floats]]:
+    """Each ring with its plate's position, those of the plate that wins an overlap first."""
+    plates = from_wkb(polygons)
+    shapes = list(plates.values())
+    return [
+        (plate, shapely.get_coordinates(ring))
+        for plate in _precedence(plates)
+        for ring in shapely.get_rings(shapely.get_parts(shapes[plate]))
+    ]
+
+
+def area_km2(polygons: Mapping[str, bytes]) -> float:
+    """Of all plates together, by way of a map that keeps areas."""
+    union = shapely.union_all(list(from_wkb(polygons).values())).segmentize(0.5)
+    flat = shapely.transform(
+        union, lambda xy: np.column_stack([np.radians(xy[:, 0]), np.sin(np.radians(xy[:, 1]))])
+    )
+    return float(flat.area * 6371.0088**2)
+
+
 def _holds(shape: BaseGeometry, longitude: Floats, latitude: Floats) -> Bools:
     west, _, east, _ = shape.bounds
     held = (longitude >= west) & (longitude <= east)
@@ -57,7 +89,7 @@ def _holds(shape: BaseGeometry, longitude: Floats, latitude: Floats) -> Bools:
     return np.asarray(held, bool)
 
 
-def adjacent_pairs(plates: Plates) -> list[tuple[int, int]]:
+def adjacent_pairs(plates: "Plates") -> list[tuple[int, int]]:
     """The plates that share a stretch of boundary or overlap. Meeting at a point is not enough."""
     shapes = list(plates.values())
     tree = shapely.STRtree(shapes)

@@ -158,7 +158,7 @@ def exceedance_figure(outlook: Outlook) -> Figure:
     figure.legend(
         *panels[-1 if outlook.observed.get(shown[-1]) else 0].get_legend_handles_labels(),
         loc="outside upper center",
-        ncols=4,
+        ncols=5,
     )
     return figure
 

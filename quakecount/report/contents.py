@@ -15,10 +15,9 @@ from quakecount.counts.selection import Catalog, Selection, select
 from quakecount.counts.series import Series, plate_series
 from quakecount.counts.table import Pair
 from quakecount.errors import QuakecountError
-from quakecount.forecasting.backtests import Backtest, backtest, split_history
-from quakecount.forecasting.forecasts import ForecastRequest, forecast
-from quakecount.forecasting.history import history_of
-from quakecount.forecasting.models.interface import FitSettings
+from quakecount.forecasting.backtests import Backtest, BacktestRequest, backtest, split_history
+from quakecount.forecasting.forecasts import Forecast, ForecastRequest, forecast, usual_model
+from quakecount.forecasting.history import history_of, select_events
 from quakecount.forecasting.scenario_files import Scenario, load_scenario
 from quakecount.forecasting.scenario_totals import Outlook, Sampling
 from quakecount.forecasting.scenarios import fitted_outlook
@@ -70,7 +69,7 @@ class Overview:
     check: CatalogCheck
     links: Links | None
     outlook: tuple[Outlook, int | None] | None
-    forecast: pd.DataFrame | None
+    forecast: Forecast | None
     stale_days: int
     is_short: bool
     backtest: Backtest | None
@@ -80,7 +79,7 @@ class Overview:
 def overview(
     store_file: StoreFile, selection: Selection, request: OverviewRequest, workers: Workers
 ) -> Overview:
-    catalog = select(store_file, selection, ["mag", "longitude", "latitude"])
+    catalog = select_events(store_file, selection, None)
     whole = select(store_file, selection, ["mag"], from_1973=False)
     with store_file.read() as store:
         polygons, sources, plate_set = stored_plates(store), store.coverage(), store.note("plates")
@@ -109,18 +108,24 @@ def overview(
         check_catalog(whole, times.DAY),
         links,
         attempt("scenario", lambda: _outlook(catalog, request, workers), asked_scenario),
-        attempt("forecast", lambda: forecast(daily, ForecastRequest(seed=request.seed), workers)),
+        attempt("forecast", lambda: _forecast(catalog, request.seed, workers)),
         daily.days_stale,
-        daily.is_short(max(ForecastRequest.days) * times.DAY),
+        daily.is_short(round(max(ForecastRequest.days) * times.DAY)),
         attempt(
             "backtest",
             lambda: backtest(
-                split_history(daily.past, catalog, request.split), FitSettings(workers, pairs)
+                split_history(daily.past, catalog, request.split), BacktestRequest(), pairs, workers
             ),
             request.split is not None,
         ),
         omitted,
     )
+
+
+def _forecast(catalog: Catalog, seed: int, workers: Workers) -> Forecast:
+    kind = usual_model(catalog)
+    history = history_of(catalog, times.DAY, None, whole_bins=not kind.needs_events)
+    return forecast(history, kind, ForecastRequest(seed=seed), workers)
 
 
 def _links(catalog: Catalog, request: OverviewRequest, workers: Workers) -> Links:

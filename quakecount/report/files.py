@@ -3,14 +3,16 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from quakecount.errors import QuakecountError
+
+Content: TypeAlias = pd.DataFrame | bytes | str | Iterator[bytes]
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -66,7 +68,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def write_files(folder: Path, files: Mapping[str, pd.DataFrame | bytes | str]) -> None:
+def write_files(folder: Path, files: Mapping[str, Content]) -> None:
     drafts = {name: folder / f".{name}.{os.getpid()}.tmp" for name in files}
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -84,10 +86,12 @@ def write_files(folder: Path, files: Mapping[str, pd.DataFrame | bytes | str]) -
         ) from None
 
 
-def _write(path: Path, content: pd.DataFrame | bytes | str) -> None:
+def _write(path: Path, content: Content) -> None:
     with path.open("wb") as file:
         if isinstance(content, pd.DataFrame):
             _writable(content).to_csv(file, index=False, lineterminator="\n")
+        elif isinstance(content, Iterator):
+            file.writelines(content)
         else:
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
         file.flush()

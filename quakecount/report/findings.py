@@ -11,7 +11,7 @@ from quakecount.forecasting.models import BEST_FOR_COUNTS, PAPERS_MODEL
 from quakecount.forecasting.scenario_totals import Outlook
 from quakecount.links.pairs import LEVEL
 from quakecount.links.ranking import rotations_to_resolve
-from quakecount.seismicity.scaling import lowest_counted
+from quakecount.seismicity.magnitudes import lowest_counted
 from quakecount.store.coverage import describe, gaps
 from quakecount.wording import chance, counted, odds, rounded
 
@@ -34,7 +34,7 @@ def findings(overview: Overview) -> list[Finding]:
     if overview.backtest:
         found.append(_calibration(overview.backtest))
     if overview.forecast is not None:
-        found.append(_forecast(overview.forecast, overview.stale_days))
+        found.append(_forecast(overview.forecast.table, overview.stale_days))
     return [*found, _data(overview)]
 
 
@@ -118,11 +118,14 @@ def _scenario(outlook: Outlook, at: int | None) -> Finding:
     for name, total in totals.items():
         given.append(f"{name} expected {rounded(total.mean())}")
         if came:
-            surprise = odds(float(total.at_least(came)), total.resolution)
+            surprise = odds(float(total.at_least(came)), total.resolution).replace(
+                "<", "less than "
+            )
             given[-1] += f" and put the chance of that many at {surprise}"
     return Finding(
         f"{after} to {times.readable(at)}, {came:,} more came in {counted(days, 'day')}.",
-        f"Fitted on earlier data, {'; '.join(given)}. This is one episode, chosen with hindsight.",
+        f"Fitted on earlier data, {'; '.join(given)}. This is one episode, chosen with hindsight."
+        + (f" For risk, trust {outlook.most_trusted}." if outlook.most_trusted else ""),
     )
 
 

@@ -16,6 +16,7 @@ from .charts import (
     matrix_figure,
 )
 from .contents import Overview
+from .files import Content
 from .findings import Finding
 from .html import render
 from .maps import Link, map_figure
@@ -37,7 +38,7 @@ def _strongest_links(overview: Overview) -> list[Link]:
 
 def overview_files(
     overview: Overview, findings: list[Finding], settings: dict[str, Any]
-) -> dict[str, pd.DataFrame | bytes | str]:
+) -> dict[str, Content]:
     figures = {
         "map": map_figure(overview.polygons, overview.catalog, _strongest_links(overview)),
         "counts": counts_figure(overview),
@@ -53,7 +54,7 @@ def overview_files(
         figures["exceedance"] = exceedance_figure(outlook)
         tables |= {"exceedance": outlook.exceedance(), "summary": outlook.summary()}
     if overview.forecast is not None:
-        tables["forecast"] = overview.forecast
+        tables["forecast"] = overview.forecast.table
     if overview.backtest:
         figures["calibration"] = calibration_figure(overview.backtest)
         tables |= {"scores": overview.backtest.scores, "pit": overview.backtest.pit}

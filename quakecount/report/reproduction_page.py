@@ -7,6 +7,7 @@ import pandas as pd
 
 from quakecount.paper.reproduction import Reproduction
 
+from .files import Content
 from .html import render
 from .maps import map_figure
 from .paper_charts import density_figure, triggering_figure
@@ -50,7 +51,7 @@ def panels(table: pd.DataFrame) -> list[Panel]:
     return found
 
 
-def reproduction_files(result: Reproduction) -> dict[str, pd.DataFrame | bytes | str]:
+def reproduction_files(result: Reproduction) -> dict[str, Content]:
     figures = {"map": map_figure(result.polygons, result.catalog)}
     figures |= {
         f"densities_{name}": density_figure(result.study, name) for name in result.study.sets

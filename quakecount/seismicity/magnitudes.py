@@ -81,3 +81,9 @@ def _goodness(mag: Floats, threshold: float) -> float:
     observed = np.bincount(steps_above(mag, threshold))[::-1].cumsum()[::-1]
     expected = b.events * 10 ** (-b.value * STEP * np.arange(len(observed)))
     return float(1 - np.abs(observed - expected).sum() / observed.sum())
+
+
+def lowest_counted(mag: Floats, min_mag: float) -> float:
+    """`min_mag`, unless the catalog plainly stops above it."""
+    stops_above = len(mag) >= MIN_EVENTS and mag.min() - 3 / len(mag) > min_mag + STEP / 2
+    return smallest_step(mag) if stops_above else min_mag

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from quakecount import times
 from quakecount.arrays import Bools, Ints
 from quakecount.catalog.rows import Reading
-from quakecount.plates.assignment import UNASSIGNED, adjacent_pairs, assign
+from quakecount.plates.assignment import UNASSIGNED, adjacent_pairs, assign, from_wkb
 from quakecount.plates.polygons import Plates
 from quakecount.reading.dates import NO_TIME
 from quakecount.seismicity.magnitudes import MARGIN
@@ -58,7 +57,7 @@ class Answer:
 
 
 def stored_plates(store: Store) -> Plates:
-    return {name: shapely.from_wkb(wkb) for name, wkb in store.polygons().items()}
+    return from_wkb(store.polygons())
 
 
 def replace_plates(store: Store, plates: Plates, label: str) -> None:

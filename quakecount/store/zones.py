@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from quakecount.arrays import Floats
+from quakecount.arrays import Bools, Floats
 
 from .coverage import Coverage, whole_span
 from .database import Store
@@ -49,6 +49,20 @@ def coverage_by_zone(store: Store, coverage: Sequence[Coverage]) -> list[list[Co
             ]
         )
     return by_zone
+
+
+def reached_places(
+    coverage: Sequence[Coverage], min_mag: float, longitude: Floats, latitude: Floats
+) -> Bools:
+    """Whether some source holds each place down to `min_mag`. If all do, anywhere counts."""
+    parts = [part for stretch in coverage for part in by_region(stretch)]
+    regions = {part.extent.region for part in parts if not part.surely_lacks(min_mag)}
+    if not regions - {None} or regions == {part.extent.region for part in parts}:
+        return np.ones(len(longitude), bool)
+    held = [
+        box.holds(longitude, latitude, _MARGIN * box.size) for box in regions if box is not None
+    ]
+    return np.asarray(np.any(held, axis=0))
 
 
 def by_region(stretch: Coverage) -> list[Coverage]:

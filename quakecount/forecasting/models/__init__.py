@@ -16,14 +16,16 @@ MODELS = {
     "inar": f"{__name__}.thinning:Inar",
     "binar": f"{__name__}.thinning:Binar",
     "burst": f"{__name__}.burst:BurstModel",
+    "etas": f"{__name__}.etas:Etas",
 }
 
 # The part that each plays when the user names none.
+BEST_FOR_EVENTS = "etas"
 BEST_FOR_COUNTS = "burst"
 PAPERS_MODEL = "binar"
 BASELINE = "inar"
 BACKTESTED = ("poisson", "inar", "binar", "burst")
-IN_SCENARIOS = ("burst",)
+IN_SCENARIOS = ("burst", "etas")  # The most trusted comes last.
 
 
 def model_named(name: str) -> "type[Model]":

@@ -51,6 +51,12 @@ class BurstModel(BinnedModel):
 
         return np.stack(question.workers.map(simulate, question.series, "Simulating"), axis=2)
 
+    def levels(self, history: History, origin: int, horizon: int) -> float:
+        """The last year's ordinary counts, over all series."""
+        first, last = (history.counts.bins_before(t) for t in (origin - times.YEAR, origin))
+        recent = history.counts.bins(min(first, last - 1), last).as_floats()
+        return max(float(self.fitted.norms.common(recent).mean()), 0.1)
+
     def steps(self, history: History, series: str, bins: Ints) -> Steps:
         row, counts = history.counts.names.index(series), history.counts.as_floats()
         mean, aftershocks = (values[bins] for values in self.fitted.means(row, counts))

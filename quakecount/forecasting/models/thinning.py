@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from quakecount import times
 from quakecount.arrays import Ints
 from quakecount.binar.fitting import OK, fit_pair
 from quakecount.binar.one_step import Thinned, one_step_scores
@@ -16,8 +17,10 @@ from quakecount.binar.series import UNKNOWN
 from quakecount.binar.simulation import running_totals
 from quakecount.counts.table import CountTable
 from quakecount.forecasting.history import History
+from quakecount.parallel import Workers
+from quakecount.store.coverage import Span, common_spans, within
 
-from .interface import BinnedModel, FitSettings, Question, Steps
+from .interface import BinnedModel, EventScores, FitSettings, Question, Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,24 @@ class Poisson(_Thinning):
         history.require_enough_bins("A forecast")
         counts = history.fitted
         return cls({name: Thinned(0.0, 0.0, counts.mean(name)) for name in counts.names})
+
+    def event_scores(self, history: History, workers: Workers) -> EventScores:
+        """One rate, spread evenly over the zones."""
+        from quakecount.plates.assignment import area_km2
+
+        catalog = history.events
+        time = catalog.events["time"][catalog.events["plate"] >= 0].to_numpy()
+        days, events = [], []
+        for limits in (
+            (catalog.window.start, history.fit_end),
+            (history.fit_end, catalog.window.end),
+        ):
+            spans = common_spans([catalog.known], Span(*limits))
+            days.append(sum(span.end - span.start for span in spans) / times.DAY)
+            events.append(int(within(spans, time, time + 1).sum()))
+        rate = events[0] / days[0]
+        temporal = np.log(rate) - rate * days[1] / (events[1] or np.nan)
+        return EventScores(events[1], float(temporal), -float(np.log(area_km2(catalog.polygons))))
 
 
 class Inar(_Thinning):

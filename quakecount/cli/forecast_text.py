@@ -1,0 +1,120 @@
+"""A forecast for the terminal: any sequence under way, then the counts, then the larger events."""
+
+import operator
+from typing import TYPE_CHECKING
+
+from quakecount import times
+from quakecount.wording import brief_duration, duration, is_known, odds, rounded, shock_sentence
+
+from .tables import Columns, Row, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from quakecount.forecasting.forecasts import Forecast
+    from quakecount.forecasting.history import History
+
+_COUNTS_SHOWN_FROM = 1.0  # Below this mean everywhere, only the chance says anything.
+_MOST_CHANCES, _MOST_CHANCES_WITH_RANGES = 6, 2
+
+
+def forecast_blocks(result: "Forecast", history: "History") -> list[str | Table]:
+    import pandas as pd
+
+    issued = f"{times.readable(history.now)} UTC" if history.is_dated else "the last row"
+    blocks: list[str | Table] = []
+    resolution = 1 / result.question.paths if result.model.needs_events else 0.0
+    for shock in result.shocks:
+        plate = history.events.plates[shock.plate] if shock.plate >= 0 else None
+        sentence = shock_sentence(shock, plate, history.now)
+        rows = result.sequences[result.sequences["latitude"] == shock.latitude]
+        rows = rows[rows["mag"] == shock.mag]
+        blocks.append(_sequence_table(sentence, rows, resolution) if len(rows) else sentence)
+    blocks.append(
+        f"Forecast from {issued} by the {result.model.name} model.\n"
+        "These are statistical odds for counts, not predictions of any earthquake."
+    )
+
+    several = result.table["series"].nunique() > 1
+    totals = result.totals if several else result.totals[:0]
+    table = pd.concat([result.table.assign(is_total=False), totals.assign(is_total=True)])
+    unit = "day" if history.counts.has_days else "bin"
+    lowest = table[~(table["min_mag"] > table["min_mag"].min())]
+    has_counts = lowest["mean"].max() >= _COUNTS_SHOWN_FROM or history.catalog is None
+    if has_counts:
+        blocks.append(_counts_table(lowest, unit))
+    rare = table
+    if history.catalog is None or (has_counts and lowest["min_mag"].max() <= history.lowest_mag):
+        rare = table[table["min_mag"] > table["min_mag"].min()]
+    blocks += _chance_tables(rare, resolution)
+    if resolution and (rare["p_at_least_one"] == 0).any():
+        blocks.append(
+            f"'{odds(0, resolution)}' is too small to resolve: none of {result.question.paths:,} "
+            "paths had such an event. More --paths would."
+        )
+    return blocks
+
+
+def _count(row: Row) -> str:
+    return f"{row['mean']:,.1f} ({row['q025']:,}-{row['q975']:,})"
+
+
+def _sequence_table(title: str, rows: "pd.DataFrame", resolution: float) -> Table:
+    columns: Columns = {
+        "Next": lambda row: duration(row["days"]),
+        "Events (95% range)": lambda row: (
+            f"{rounded(row['mean'])} ({row['q025']:,}-{row['q975']:,})"
+        ),
+        "A larger one": lambda row: odds(row["p_larger"], resolution),
+    }
+    return Table(title, rows, columns)
+
+
+def _by_zone(
+    table: "pd.DataFrame", cells: "pd.Series[str]", headings: "pd.Series[str]"
+) -> list[Row]:
+    rows: dict[tuple[str, bool], dict[str, str]] = {}
+    keys = zip(table["series"], table["is_total"], strict=True)
+    for key, heading, cell in zip(keys, headings, cells, strict=True):
+        name, is_total = key
+        rows.setdefault(key, {"Plate": f"Total: {name}" if is_total else name})[heading] = cell
+    return list(rows.values())
+
+
+def _as_table(title: str, rows: list[Row]) -> Table:
+    return Table(title, rows, {heading: operator.itemgetter(heading) for heading in rows[0]})
+
+
+def _counts_table(table: "pd.DataFrame", unit: str) -> Table:
+    lowest = table["min_mag"].min()
+    what = f"events of M >= {lowest:g}" if is_known(float(lowest)) else "counts"
+    headings = table["days"].map(lambda days: duration(days, unit))
+    return _as_table(
+        f"Expected {what} (95% range)", _by_zone(table, table.apply(_count, axis=1), headings)
+    )
+
+
+def _chance_tables(table: "pd.DataFrame", resolution: float) -> list[Table]:
+    """One table if it fits the screen, and else one for each horizon."""
+    if table.empty:
+        return []
+    columns = table["days"].nunique() * table["min_mag"].nunique()
+    with_ranges = columns <= _MOST_CHANCES_WITH_RANGES
+
+    def cell(row: Row) -> str:
+        chance = odds(row["p_at_least_one"], resolution)
+        if with_ranges and row["p_at_least_one"] and chance != ">99%":
+            return f"{chance} ({odds(row['p_low'], 0)} to {odds(row['p_high'], 0)})"
+        return chance
+
+    title = "Chance of at least one" + (" (90% range)" if with_ranges else "")
+    if columns <= _MOST_CHANCES:
+        headings = table.apply(lambda r: f"M{r['min_mag']:g}+, {brief_duration(r['days'])}", axis=1)
+        return [_as_table(title, _by_zone(table, table.apply(cell, axis=1), headings))]
+    return [
+        _as_table(
+            f"{title} in {duration(rows['days'].iloc[0])}",
+            _by_zone(rows, rows.apply(cell, axis=1), rows["min_mag"].map("M{:g}+".format)),
+        )
+        for _, rows in table.groupby("days")
+    ]

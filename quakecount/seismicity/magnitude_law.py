@@ -1,0 +1,180 @@
+"""The chance that a counted event reaches each higher magnitude, zone by zone.
+
+The law is built a step of 0.1 at a time. Of the events that reach one step, the share that reach
+the next is `(n_next + strength * prior) / (n + strength)`. So it follows the counts where they are
+large, and the prior beyond them. The whole catalog's prior is the Gutenberg-Richter law. A zone's
+is the whole catalog's law, tapered at the zone's corner magnitude (Kagan 2002):
+
+    P(M >= m) ~ 10^(-b m) exp(-10^(1.5 (m - corner)))
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betaln
+
+from quakecount.arrays import Floats, Ints
+
+from .magnitudes import MARGIN, STEP, b_from_mean, completeness
+
+_LARGEST = 10.5
+_ZONE_STRENGTH = 50.0
+_WHOLE_STRENGTHS = (100.0, 300.0, 1e3, 1e4, 1e6)
+_B_PRIOR_EVENTS = 100  # The b-value is pulled toward 1 as if by so many events.
+_TAIL_EVENTS = 250  # The largest events set the slope that is carried beyond them.
+_DRIFTING_RANGE = 0.8  # Above the threshold. Larger events are recorded alike in all years.
+
+# Bird and Kagan (2004) find corners of 9.6 in subduction zones, and of 8.5 or less elsewhere.
+_CORNERS = np.arange(7.0, 9.65, 0.1)
+_SUBDUCTION, _ELSEWHERE = (9.4, 0.3), (8.1, 0.4)
+_SLAB_DEPTH, _SLAB_SHARE = 70.0, 0.02
+_HIDDEN_SLAB = 0.2  # The chance that a zone with no deep events subducts anyway, as Cascadia does.
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """`reaching[zone, k]` is the chance that an event has magnitude `grid[k]` or more."""
+
+    grid: Floats
+    reaching: Floats
+
+    def at_least(self, magnitude: float) -> Floats:
+        position = int(np.searchsorted(self.grid, magnitude - MARGIN))
+        if position == len(self.grid):
+            return np.zeros(len(self.reaching))
+        return self.reaching[:, position]
+
+
+@dataclass(frozen=True, eq=False)
+class MagnitudeLaw:
+    """Arrays have a row per zone, and a last one for events in no zone.
+
+    Attributes:
+        onward: The share of the events at each of `steps` that reach the next.
+        strength: The number of events, seen and prior, behind each share.
+        corners: The probabilities of the corner magnitudes.
+        resolution: 0.1 if the catalog gives one decimal, and else 0.01.
+    """
+
+    steps: Floats
+    onward: Floats
+    strength: Floats
+    corners: Floats
+    tail_start: float
+    tail_b_error: float
+    resolution: float
+    complete: float
+
+    @cached_property
+    def grid(self) -> Floats:
+        size = round((self.steps[-1] - self.steps[0]) / self.resolution) + 1
+        return np.asarray(np.round(self.steps[0] + self.resolution * np.arange(size), 6))
+
+    def shares(self, level: Floats | float = 1.0, rng: np.random.Generator | None = None) -> Shares:
+        """The mean law, or with `rng` a draw of it.
+
+        `level` is how many small events each zone now records, as a multiple of its long-run mean.
+        The shares of large events are divided by it, so that their rate does not follow that drift.
+        """
+        onward, factor = self.onward, np.ones((len(self.onward), len(self.steps)))
+        if rng is not None:
+            onward = rng.beta(self.strength * onward + 1e-9, self.strength * (1 - onward) + 1e-9)
+            tapers = _tapers(self.steps)
+            chosen = (self.corners.cumsum(axis=1) < rng.random((len(onward), 1))).sum(axis=1)
+            factor = tapers[np.minimum(chosen, len(tapers) - 1)] / (self.corners @ tapers)
+            spread = math.log(10) * self.tail_b_error * np.maximum(self.steps - self.tail_start, 0)
+            factor *= np.exp(spread * rng.standard_normal() - spread**2 / 2)
+        drifting = np.minimum((self.steps - self.steps[0]) / _DRIFTING_RANGE, 1)
+        factor /= np.reshape(level, (-1, 1)) ** drifting
+        reaching = factor * np.cumprod(np.column_stack([np.ones(len(onward)), onward]), axis=1)
+        logs = np.log(np.maximum(np.minimum.accumulate(reaching, axis=1), 1e-300))
+        return Shares(self.grid, np.exp([np.interp(self.grid, self.steps, row) for row in logs]))
+
+    @cached_property
+    def b_values(self) -> list[float]:
+        """The b-value that each zone's law would give, from the completeness magnitude up."""
+        first = int(np.searchsorted(self.steps, self.complete - MARGIN))
+        return [
+            b_from_mean(mean) for mean in np.cumprod(self.onward[:, first:], axis=1).sum(axis=1)
+        ]
+
+
+def fit_magnitude_law(
+    mag: Floats, depth: Floats, zone: Ints, zones: int, lowest: float, weight: float = 1.0
+) -> MagnitudeLaw:
+    """`zone` is negative for an event in none. Each event counts as `weight` of one."""
+    is_rounded = np.abs(mag / STEP - np.round(mag / STEP)) < 1e-3
+    resolution = STEP if is_rounded.mean() >= 0.8 else STEP / 10
+    first = round(math.ceil(lowest / resolution - 1e-4) * resolution, 6)
+    steps = first + STEP * np.arange(max(math.ceil((_LARGEST - first) / STEP), 10) + 1)
+    step_of = np.clip(np.floor((mag - first) / STEP + 1e-4).astype(np.int64), 0, len(steps) - 1)
+    row = np.where(zone < 0, zones, zone)
+    counts = weight * np.bincount(row * len(steps) + step_of, minlength=(zones + 1) * len(steps))
+    exactly = counts.reshape(zones + 1, len(steps)).astype(np.float64)
+    reaching = exactly[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    complete = max(completeness(mag) or first, first)
+    start = min(int(np.searchsorted(steps, complete - MARGIN)), len(steps) - 2)
+    whole, tail, tail_b, tail_error = _whole_catalog(reaching.sum(axis=0), start)
+    deep = np.bincount(row, depth > _SLAB_DEPTH, zones + 1)
+    has_slab = deep > np.maximum(_SLAB_SHARE * np.bincount(row, minlength=zones + 1), 1)
+    corners = _corner_probabilities(exactly, steps, tail_b, has_slab)
+    taper = corners @ _tapers(steps)
+    prior = whole * taper[:, 1:] / taper[:, :-1]
+    strength = reaching[:, :-1] + _ZONE_STRENGTH
+    onward = (reaching[:, 1:] + _ZONE_STRENGTH * prior) / strength
+    return MagnitudeLaw(
+        steps, onward, strength, corners, steps[tail], tail_error, resolution, steps[start]
+    )
+
+
+def _whole_catalog(reaching: Floats, complete: int) -> tuple[Floats, int, float, float]:
+    """The shares that go onward; the step at which the tail starts, its b-value and that's error."""
+
+    def b_from(step: int, prior_events: float, prior_b: float) -> float:
+        prior_mean = 1 / (10 ** (prior_b * STEP) - 1)
+        total = reaching[step + 1 :].sum() + prior_events * prior_mean
+        return b_from_mean(total / (reaching[step] + prior_events))
+
+    b = b_from(complete, _B_PRIOR_EVENTS, 1.0)
+    tail = max(complete, min(int((reaching > _TAIL_EVENTS).sum()), len(reaching) - 2))
+    tail_b, tail_error = b, b / math.sqrt(reaching[tail] + _B_PRIOR_EVENTS)
+    if tail > complete:
+        # The tail has a slope of its own only as far as its departure exceeds chance.
+        departure = b_from(tail, 10, b) - b
+        tail_b += departure * max(1 - (1.5 * tail_error) ** 2 / (departure**2 or 1), 0)
+
+    trials, passed, prior = reaching[:tail], reaching[1 : tail + 1], 10 ** (-b * STEP)
+
+    def evidence(strength: float) -> float:
+        yes, no = strength * prior, strength * (1 - prior)
+        return float((betaln(yes + passed, no + trials - passed) - betaln(yes, no)).sum())
+
+    # Magnitude scales bend the law. If the counts show no such bend, the straight law is kept.
+    strength = max(_WHOLE_STRENGTHS, key=evidence)
+    onward = np.full(len(reaching) - 1, 10 ** (-tail_b * STEP))
+    onward[:tail] = (passed + strength * prior) / (trials + strength)
+    return onward, tail, tail_b, tail_error
+
+
+def _tapers(steps: Floats) -> Floats:
+    """A row per corner magnitude."""
+    moment = 10 ** (1.5 * (steps - _CORNERS[:, None]))
+    return np.asarray(np.exp(np.maximum(moment[:, :1] - moment, -600)))
+
+
+def _corner_probabilities(exactly: Floats, steps: Floats, b: float, has_slab: np.ndarray) -> Floats:
+    def normal(mean: float, deviation: float) -> Floats:
+        density = np.exp(-(((_CORNERS - mean) / deviation) ** 2) / 2)
+        return np.asarray(density / density.sum())
+
+    subducts = np.where(has_slab, 1.0, _HIDDEN_SLAB)[:, None]
+    prior = subducts * normal(*_SUBDUCTION) + (1 - subducts) * normal(*_ELSEWHERE)
+    moment = 10 ** (1.5 * (steps - _CORNERS[:, None]))
+    # The tapered density over the plain one.
+    log_ratio = np.log1p(1.5 * moment / b) - (moment - moment[:, :1])
+    log_posterior = np.log(prior) + exactly @ log_ratio.T
+    posterior = np.exp(log_posterior - log_posterior.max(axis=1, keepdims=True))
+    return np.asarray(posterior / posterior.sum(axis=1, keepdims=True))
