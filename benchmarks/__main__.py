@@ -6,7 +6,17 @@ import platform
 import sys
 import tempfile
 
-from . import commands, fitting, forecasts, hhh4, ingest, rotations
+from . import (
+    commands,
+    fitting,
+    forecasts,
+    hhh4,
+    ingest,
+    large_events,
+    regional,
+    rotations,
+    sequences,
+)
 from .measure import Scorecard, quakecount
 
 PARTS = {
@@ -16,6 +26,13 @@ PARTS = {
     "long": commands.long_runs,
     "rotations": rotations.level_and_power,
     "forecasts": forecasts.other_splits,
+    "sequences": sequences.after_shocks,
+    "ordinary": sequences.ordinary_days,
+    "valley": regional.san_jacinto,
+    "growth": regional.growth,
+    "yearly": large_events.yearly,
+    "odds": large_events.odds,
+    "pycsep": large_events.read_by_pycsep,
     "hhh4": hhh4.beside_us,
 }
 

@@ -11,7 +11,8 @@ TARGETS = {
     DAILY: 2.5,
     EVERY: 5,
     "simulate --scenario japan2011": None,
-    "forecast": None,
+    "forecast": 25,
+    "forecast --params generic": 10,
 }
 LONG_RUNS = {
     "backtest --split 2011-01-01 --freq 24h": 60,
@@ -35,7 +36,8 @@ def main_job(card: Scorecard) -> None:
             most,
         )
     card.show(f"{EVERY}, memory", costs[EVERY].megabytes, "MB", 500)
-    for arguments in (DAILY, "simulate --scenario japan2011"):
+    card.show("forecast, memory", costs["forecast"].megabytes, "MB", 1500)
+    for arguments in (DAILY, "simulate --scenario japan2011", "forecast"):
         compiling = uncached(arguments).seconds - costs[arguments].seconds
         card.show(f"{arguments.split()[0]}, compiling on a first run", compiling, "s", 30)
 

@@ -20,6 +20,8 @@ QUICK = """
 [report]
 rotations = 19
 freq = "24h"
+[forecast]
+paths = 500
 [reproduce]
 start = 2005-01-01
 end = 2011-03-31
@@ -83,8 +85,8 @@ def test_every_column_is_listed(cli, bundled):
         "fit --by magnitude",
         "check",
         "triggering",
-        "forecast --paths 100",
-        "backtest --days 7",
+        "forecast --paths 100 --save-catalogs",
+        "backtest --models burst,etas --split 2025-06 --days 7 --after-mag 8 --mags 6",
         "simulate --method paths --paths 10 --save-paths",
     ):
         cli(*command.split(), "--start", "2015", code=None)
@@ -92,5 +94,5 @@ def test_every_column_is_listed(cli, bundled):
     listed = re.findall(r"`([\w.*]+)`", (ROOT / "docs/outputs.md").read_text())
     files = list(Path("results").rglob("*.csv"))
     names = {name for file in files for name in (file.name, *pd.read_csv(file, nrows=0).columns)}
-    assert len(files) == 22
+    assert len(files) == 28
     assert [name for name in names if not any(fnmatch(name, pattern) for pattern in listed)] == []

@@ -98,7 +98,7 @@ def backtest(
     \b
     Example:
       quakecount backtest --split 2011-01-01 --freq 24h --days 7,30
-      quakecount backtest --models etas --after-mag 7 --lag 1h --days 1,7
+      quakecount backtest --models etas --after-mag 7 --days 1,7
     """
     from quakecount.counts.series import file_series, members, plate_series
     from quakecount.forecasting import backtests

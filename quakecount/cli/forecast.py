@@ -23,6 +23,7 @@ from .options import (
     ascending,
     horizons,
     instant,
+    named,
     numbers,
     option,
 )
@@ -86,7 +87,8 @@ def forecast(
             "The store is stale: it ends %s ago. Run `quakecount fetch`.", counted(stale, "day")
         )
     totals = {
-        name: listed_names(members, history.counts.names) for name, members in _totals(total or [])
+        name: listed_names(members, history.counts.names)
+        for name, members in named(total, "--total", "Japan=Okhotsk,Amur").items()
     }
     request = forecasts.ForecastRequest(lengths, magnitudes, paths, run.seed, totals, params)
     result = forecasts.forecast(history, kind, request, run.workers)
@@ -120,14 +122,3 @@ def _what_if(text: str) -> tuple[float, float, float, float]:
         raise UsageError("--what-if needs LAT,LON,MAG and perhaps a depth, as in 38.3,142.4,9,25.")
     latitude, longitude, mag, depth, *_ = (*values, _WHAT_IF_DEPTH)
     return latitude, longitude, mag, depth
-
-
-def _totals(texts: list[str]) -> list[tuple[str, str]]:
-    parts = [text.partition("=") for text in texts]
-    for text, (name, _, members) in zip(texts, parts, strict=True):
-        if not (name.strip() and members.strip()):
-            raise UsageError(f"--total '{text}' should look like Japan=Okhotsk,Amur.")
-    totals = [(name.strip(), members) for name, _, members in parts]
-    if len(dict(totals)) < len(totals):
-        raise UsageError("Each --total needs a name of its own.")
-    return totals

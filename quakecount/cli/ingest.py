@@ -1,6 +1,5 @@
 """`quakecount ingest`"""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,7 +9,7 @@ from quakecount.errors import UsageError
 from quakecount.wording import counted
 
 from .command import Outcome
-from .options import DateOrder, SkipBad, StoreOptions, option
+from .options import DateOrder, Groups, NameField, PlateSet, SkipBad, StoreOptions, option
 
 if TYPE_CHECKING:
     from quakecount.store.merging import Tally
@@ -24,13 +23,9 @@ def ingest(
             metavar="[FILE]...", help="CSV, text, GeoJSON or QuakeML; - is standard input."
         ),
     ] = None,
-    plates: Annotated[
-        str | None, option("NAME-or-FILE", "paper17, morvel56, a shapefile or GeoJSON.")
-    ] = None,
-    name_field: Annotated[str | None, option("FIELD", "The field that names the polygons.")] = None,
-    groups: Annotated[
-        Path | None, option("FILE", "TOML or CSV that merges polygons under new names.")
-    ] = None,
+    plates: PlateSet = None,
+    name_field: NameField = None,
+    groups: Groups = None,
     column: Annotated[
         list[str] | None, option("FIELD=NAME", "Name a column, as in mag=ML. Repeatable.")
     ] = None,
@@ -61,15 +56,14 @@ def ingest(
       quakecount ingest
       quakecount ingest query.csv --plates zones.shp --store zones.db
     """
+    from quakecount.boxes import WORLD, Box
     from quakecount.catalog.columns import parse_overrides
     from quakecount.catalog.formats import ReadOptions
+    from quakecount.plates.choice import PlateChoice
     from quakecount.store import ingest as ingestion
     from quakecount.store.coverage import Span
-    from quakecount.store.extent import WORLD, Box
     from quakecount.store.merging import Tally
 
-    if name_field and not plates:
-        raise UsageError("--name-field goes with --plates.")
     if not files and (covers or covers_box or covers_mag is not None):
         raise UsageError("--covers, --covers-mag and --covers-box describe files. Give some.")
     region = None
@@ -82,7 +76,7 @@ def ingest(
         store.file,
         files or [],
         ReadOptions(parse_overrides(column or []), date_order, skip_bad),
-        ingestion.PlateChoice(plates, name_field, groups),
+        PlateChoice(plates, name_field, groups),
         ingestion.StatedCoverage(Span(*limits) if limits else None, covers_mag, region),
         merge=not no_merge,
     )

@@ -46,6 +46,9 @@ Params = Annotated[
     str | None, option("FILE|generic", "A saved fit, or the bundled one, in place of a new fit.")
 ]
 Counts = Annotated[Path | None, option("FILE", "A table of count columns, in place of the store.")]
+PlateSet = Annotated[str | None, option("NAME-or-FILE", "paper17, morvel56, or a polygon file.")]
+NameField = Annotated[str | None, option("FIELD", "The field that names the polygons.")]
+Groups = Annotated[Path | None, option("FILE", "TOML or CSV that merges polygons under new names.")]
 SkipBad = Annotated[bool, typer.Option("--skip-bad", help="List bad rows and go on without them.")]
 DateOrder = Annotated[
     Literal["dmy", "mdy"] | None, option("dmy|mdy", "How to read a date like 03/04/2001.")
@@ -71,6 +74,19 @@ def numbers(text: str, flag: str, kind: Callable[[str], Number]) -> tuple[Number
 
 def ascending(text: str, flag: str, kind: Callable[[str], Number]) -> tuple[Number, ...]:
     return tuple(sorted(set(numbers(text, flag, kind))))
+
+
+def named(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    """Read repeated options of the form `NAME=VALUE`."""
+    found: dict[str, str] = {}
+    for text in texts or []:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise UsageError(f"{flag} '{text}' should look like {example}.")
+        if name in found:
+            raise UsageError(f"{flag} gives the name {name} twice.")
+        found[name] = value
+    return found
 
 
 def horizons(text: str) -> tuple[float, ...]:
@@ -100,14 +116,26 @@ class EventOptions:
     max_depth: Annotated[float | None, option("KM", "Greatest depth, inclusive.", "MAX_DEPTH")] = (
         None
     )
+    box: Annotated[
+        list[str] | None, option("NAME=W,S,E,N", "A zone for this run alone. Repeatable.")
+    ] = None
+    plates: PlateSet = None
+    name_field: NameField = None
+    groups: Groups = None
 
     @property
     def selection(self) -> "Selection":
+        from quakecount.boxes import Box
         from quakecount.counts.selection import Selection
+        from quakecount.plates.choice import PlateChoice
 
-        return Selection(
-            instant(self.start, "--start"), instant(self.end, "--end"), self.min_mag, self.max_depth
-        )
+        boxes = {
+            name: Box.parse(sides, "--box")
+            for name, sides in named(self.box, "--box", "California=-125,32,-114,42").items()
+        }
+        start, end = instant(self.start, "--start"), instant(self.end, "--end")
+        zones = PlateChoice(self.plates, self.name_field, self.groups, boxes)
+        return Selection(start, end, self.min_mag, self.max_depth, zones)
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,10 @@ def simulate(
     ] = "exact",
     paths: Paths = None,
     save_paths: Annotated[bool, typer.Option("--save-paths", help="Write paths.csv too.")] = False,
+    uncertainty: Annotated[
+        bool,
+        typer.Option("--uncertainty", help="Draw the paper's models' parameters and level too."),
+    ] = False,
 ) -> Outcome:
     """Give the odds of each total after a scenario.
 
@@ -104,9 +108,12 @@ def simulate(
         raise UsageError(
             "--at takes the state and parameters from the store. Leave out --state and --params."
         )
-    if save_paths and method == "exact":
+    if uncertainty and params == "published":
+        raise UsageError("--uncertainty needs a fit: the paper gives no standard errors.")
+    exact = method == "exact" and not uncertainty
+    if save_paths and exact:
         raise UsageError("--save-paths goes with --method paths.")
-    sampling = Sampling(method == "exact", paths, run.seed, save_paths)
+    sampling = Sampling(exact, paths, run.seed, save_paths, uncertainty)
     sampling.check_size(case)
 
     history = None

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from quakecount import times
 from quakecount.arrays import Bools, Floats, Ints
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.notices import log
+from quakecount.plates.choice import PlateChoice
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.store.coverage import ALL_TIME, Coverage, Span, common_spans, whole_span, within
 from quakecount.store.database import StoreFile
@@ -21,7 +23,11 @@ from quakecount.wording import counted
 from .comparability import known_by_zone, warn_of_regional_sources, warn_of_silences
 from .table import as_datetimes
 
-LOCATED = ("mag", "longitude", "latitude", "depth")
+if TYPE_CHECKING:
+    from quakecount.plates.polygons import Plates
+
+_EPICENTRE = ("longitude", "latitude")
+LOCATED = ("mag", *_EPICENTRE, "depth")
 COMCAT_JUMP = times.new_year(1973)
 EVENT_COLUMNS = ("time", "latitude", "longitude", "depth", "mag", "id", "plate", "mag_type")
 
@@ -32,6 +38,7 @@ class Selection:
     end: int | None = None
     min_mag: float = 5.0
     max_depth: float | None = None
+    zones: PlateChoice = field(default_factory=PlateChoice)
 
     def __post_init__(self) -> None:
         if self.start is not None and self.end is not None and self.start >= self.end:
@@ -115,22 +122,25 @@ def select(
     lead: int = 0,
 ) -> Catalog:
     """Read `time`, `plate` and any further `columns`, and the events of the `lead` before them."""
+    zones = selection.zones.load() if selection.zones.is_given else None
+    wanted = list(dict.fromkeys(["time", "plate", *columns, *(_EPICENTRE if zones else ())]))
     with store_file.read() as store:
         coverage = store.coverage()
         window = choose_window(coverage, selection, from_1973)
-        wanted = list(dict.fromkeys(["time", "plate", *columns]))
-        events = store.events(wanted, window, selection.min_mag, selection.max_depth)
+        before = Span(window.start - lead, window.start)
+        events, earlier = (
+            store.events(wanted, span, selection.min_mag, selection.max_depth)
+            for span in (window, before)
+        )
         if selection.max_depth is not None and (
             unknown := store.count_without_depth(window, selection.min_mag)
         ):
             log.warning("--max-depth leaves out %d events whose depth is not known.", unknown)
-        before = Span(window.start - lead, window.start)
-        earlier = (
-            store.events(wanted, before, selection.min_mag, selection.max_depth) if lead else None
-        )
         polygons, adjacent = store.polygons(), store.adjacency()
+        if zones:
+            polygons, adjacent = _reassign(zones, [events, earlier])
         plates = list(polygons)
-        by_zone = dict(zip(plates, coverage_by_zone(store, coverage), strict=True))
+        by_zone = dict(zip(plates, coverage_by_zone(store, coverage, polygons), strict=True))
     if events.empty:
         raise QuakecountError(f"No event from {window} passes {selection.filters}.")
     known = known_by_zone(by_zone, coverage, window, selection.min_mag)
@@ -140,11 +150,24 @@ def select(
     warn_of_regional_sources(coverage, events, window)
     if any(c.stated for c in coverage):
         warn_of_silences(catalog.known, events["time"].to_numpy(), window)
-    if unassigned := int((events["plate"] < 0).sum()):
+    if not selection.zones.boxes and (unassigned := int((events["plate"] < 0).sum())):
         log.info(
             f"{unassigned:,} of {len(events):,} events lie in no polygon, and are on no plate."
         )
     return catalog
+
+
+def _reassign(
+    zones: "Plates", frames: list[pd.DataFrame]
+) -> tuple[dict[str, bytes], set[frozenset[str]]]:
+    """Put the events in other zones than the store's. Return those as the store would hold them."""
+    from quakecount.plates.assignment import adjacent_pairs, assign
+
+    for events in frames:
+        events["plate"] = assign(zones, *(events[axis].to_numpy() for axis in _EPICENTRE))
+    names = list(zones)
+    adjacent = {frozenset((names[i], names[j])) for i, j in adjacent_pairs(zones)}
+    return {name: shape.wkb for name, shape in zones.items()}, adjacent
 
 
 def may_start_in_1973(fit_end: int | None) -> bool:

@@ -58,8 +58,11 @@ def file_series(
     def named(names: list[str]) -> list[str]:
         return members(choose_pairs(pairs, names, None))
 
-    if (selection.min_mag, selection.max_depth) != (Selection.min_mag, None):
-        log.warning("--min-mag and --max-depth do not apply to a --counts file.")
+    if (selection.min_mag, selection.max_depth) != (
+        Selection.min_mag,
+        None,
+    ) or selection.zones.is_given:
+        log.warning("--min-mag, --max-depth and zones do not apply to a --counts file.")
     counts = read_counts(path, date_order, named)
     wanted: Sequence[int | None] = widths or [None]
     tables = [rebin(counts, selection.start, selection.end, width) for width in wanted]

@@ -150,7 +150,7 @@ class Family:
         daily = sums_by(self.day, share, int(self.events.exposure) + 1)
         # A catalog often begins with the shock that it is about, which says nothing of the rate.
         total = max(share[self._known].sum() - 1, 0.01)
-        self.usual = total / self.fitted.exposure
+        self.usual = total / max(self.fitted.exposure, 1.0)
         self.memory = best_memory(daily[: int(self.fitted.exposure)], self.usual)
         self.levels = daily_levels(daily, self.usual, self.memory)
         self.background = self.levels[self.day] * self.map.density(share)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from quakecount.arrays import Ints
 from quakecount.binar.process import Process
-from quakecount.binar.simulation import steps_ahead
+from quakecount.binar.simulation import running_totals
 from quakecount.binar.tails import total_distribution
 from quakecount.distribution import Distribution
 from quakecount.errors import UsageError
@@ -23,12 +23,16 @@ MAX_SAVED_COUNTS = 50_000_000
 
 @dataclass(frozen=True)
 class Sampling:
-    """`exact` is for the paper's models. The others always take `paths`."""
+    """`exact` is for the paper's models. The others always take `paths`.
+
+    If `uncertain`, the paper's models draw their parameters and level anew for each group of paths.
+    """
 
     exact: bool = True
     paths: int | None = None
     seed: int = 0
     keep_paths: bool = False
+    uncertain: bool = False
 
     @property
     def count(self) -> int:
@@ -66,6 +70,17 @@ class Outlook:
             return list(self.scenario.thresholds)
         top = max(d.quantile(0.995) for by_day in self.totals.values() for d in by_day.values())
         return sorted({int(float(f"{n:.1g}")) for n in np.geomspace(1, max(top, 2), 8)})
+
+    def add_running(self, model: str, running: Ints, every_bin: bool) -> None:
+        """From totals as `(horizons, series, paths)`, at the scenario's horizons or at every bin."""
+        case = self.scenario
+        rows = [step - 1 for step in case.steps] if every_bin else range(len(case.days))
+        self.totals[model] = {
+            days: Distribution.from_sample(running[row].sum(axis=0))
+            for days, row in zip(case.days, rows, strict=True)
+        }
+        if every_bin:
+            self.paths[model] = np.diff(running, axis=0, prepend=0).transpose(2, 1, 0)
 
     def exceedance(self) -> pd.DataFrame:
         thresholds = self.thresholds
@@ -128,16 +143,18 @@ def add_process(outlook: Outlook, model: str, process: Process, sampling: Sampli
             for days, steps in horizons.items()
         }
         return
-    total, kept, totals = np.zeros(sampling.count, np.int64), [], {}
-    rng = sampling.rng(model)
-    for step, counts in enumerate(
-        steps_ahead(process, scenario.state, max(scenario.steps), sampling.count, rng), 1
-    ):
-        total += counts.sum(axis=1)
-        if sampling.keep_paths:
-            kept.append(counts)
-        if step in scenario.steps:
-            totals[step] = Distribution.from_sample(total)
-    outlook.totals[model] = {days: totals[steps] for days, steps in horizons.items()}
-    if kept:
-        outlook.paths[model] = np.stack(kept, axis=2)
+    add_paths(outlook, model, [process], sampling)
+
+
+def add_paths(outlook: Outlook, model: str, processes: list[Process], sampling: Sampling) -> None:
+    """The processes share the paths evenly."""
+    scenario, rng = outlook.scenario, sampling.rng(model)
+    steps = scenario.steps
+    if sampling.keep_paths:
+        steps = list(range(1, max(steps) + 1))
+    sizes = np.diff(np.arange(len(processes) + 1) * sampling.count // len(processes))
+    running = [
+        running_totals(process, scenario.state, steps, size, rng)
+        for process, size in zip(processes, sizes.tolist(), strict=True)
+    ]
+    outlook.add_running(model, np.concatenate(running, axis=2), sampling.keep_paths)

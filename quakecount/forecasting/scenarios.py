@@ -6,7 +6,7 @@ import numpy as np
 
 from quakecount.binar.fitting import OK, TROUBLES, fit_pair
 from quakecount.binar.series import UNKNOWN
-from quakecount.distribution import Distribution
+from quakecount.binar.uncertainty import draw_process, yearly_drift
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.names import match_name
 from quakecount.notices import log
@@ -18,8 +18,9 @@ from .history import History
 from .models import IN_SCENARIOS, model_named
 from .models.interface import FitSettings, Model, Question
 from .scenario_files import Scenario
-from .scenario_totals import SCENARIO_PATHS, Outlook, Sampling, add_process
+from .scenario_totals import SCENARIO_PATHS, Outlook, Sampling, add_paths, add_process
 
+_PARAMETER_DRAWS = 500
 INAR_MODELS = ("diagonal-binar", "full-binar")
 
 
@@ -58,7 +59,17 @@ def inar_outlook(scenario: Scenario, history: History, dated: bool, sampling: Sa
                 outlook.observed[days] = int(followed)
 
     for model in INAR_MODELS:
-        if fits[model].status == OK:
+        if fits[model].status == OK and sampling.uncertain:
+            totals, rng = (
+                history.fitted.only(list(names)).as_floats().sum(axis=0),
+                sampling.rng("draws"),
+            )
+            drift = yearly_drift(totals, max(round(history.counts.bins_per_year or 365), 1))
+            draws = range(min(_PARAMETER_DRAWS, sampling.count))
+            add_paths(
+                outlook, model, [draw_process(fits[model], drift, rng) for _ in draws], sampling
+            )
+        elif fits[model].status == OK:
             add_process(outlook, model, fits[model].process, sampling)
         else:
             log.warning("%s is left out: %s.", model, TROUBLES[fits[model].status])
@@ -89,13 +100,7 @@ def _add_model(
     streams = Streams(sampling.seed, f"{kind.name} ")
     paths = sampling.paths or usual_paths(model, past, max(horizons), SCENARIO_PATHS)
     question = Question(scenario.series, [past.now], horizons, paths, streams, workers)
-    running = model.paths(past, question)[:, 0]
-    outlook.totals[kind.name] = {
-        days: Distribution.from_sample(running[horizons.index(horizon)].sum(axis=0))
-        for days, horizon in zip(scenario.days, scenario.horizons, strict=True)
-    }
-    if sampling.keep_paths:
-        outlook.paths[kind.name] = np.diff(running, axis=0, prepend=0).transpose(2, 1, 0)
+    outlook.add_running(kind.name, model.paths(past, question)[:, 0], sampling.keep_paths)
 
 
 def _ordinary_past(history: History, scenario: Scenario) -> History:

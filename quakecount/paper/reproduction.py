@@ -20,9 +20,9 @@ from quakecount.links.moments import process_moments
 from quakecount.links.pairs import Rotations, fit_pairs, with_plate_and_ratio
 from quakecount.notices import log
 from quakecount.parallel import Workers
+from quakecount.plates.assignment import from_wkb
 from quakecount.plates.polygons import Plates
 from quakecount.store.database import StoreFile
-from quakecount.store.merging import stored_plates
 
 from .monte_carlo import PAPER_SETS, Study, run_study
 from .triggering import STACKED_COLUMNS, Stacking, Triggering, stack_rates
@@ -69,8 +69,7 @@ def reproduce(
     workers: Workers,
 ) -> Reproduction:
     catalog = select(store_file, selection, STACKED_COLUMNS)
-    with store_file.read() as store:
-        polygons = stored_plates(store)
+    polygons = from_wkb(catalog.polygons)
     run = _Run(workers)
     columns = {"ours": run.plates(catalog) | run.magnitudes(catalog)}
     for start, label in ((COMCAT_JUMP, "ours_from_1973"), (_LARGE_EVENTS_START, "ours_from_1992")):

@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from quakecount import resources
 from quakecount.arrays import Floats
+from quakecount.boxes import Box
 from quakecount.errors import InputError
 from quakecount.names import fold, match_name
 from quakecount.notices import log
@@ -47,6 +48,13 @@ def load_plates(name_or_file: str, name_field: str | None = None) -> Plates:
     if flat := [name for name, geometry in plates.items() if geometry.is_empty]:
         raise InputError(layer.name, f"the polygon '{flat[0]}' has no area.")
     return plates
+
+
+def box_polygon(box: Box) -> BaseGeometry:
+    if box.west < box.east:
+        return shapely.box(*box)
+    halves = (box.west, box.south, 180, box.north), (-180, box.south, box.east, box.north)
+    return merge(shapely.box(*half) for half in halves if half[0] < half[2])
 
 
 def _fill(areas: list[BaseGeometry]) -> BaseGeometry:

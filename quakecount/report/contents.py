@@ -25,10 +25,10 @@ from quakecount.links.pairs import PairTables, Rotations, fit_pairs
 from quakecount.links.ranking import confirm_links, rotations_to_resolve
 from quakecount.notices import log
 from quakecount.parallel import Workers
+from quakecount.plates.assignment import from_wkb
 from quakecount.plates.polygons import Plates
 from quakecount.store.coverage import Coverage
 from quakecount.store.database import StoreFile
-from quakecount.store.merging import stored_plates
 
 Part = TypeVar("Part")
 
@@ -82,7 +82,7 @@ def overview(
     catalog = select_events(store_file, selection, None)
     whole = select(store_file, selection, ["mag"], from_1973=False)
     with store_file.read() as store:
-        polygons, sources, plate_set = stored_plates(store), store.coverage(), store.note("plates")
+        plate_set = selection.zones.label or store.note("plates")
     omitted: dict[str, str] = {}
 
     def attempt(part: str, run: Callable[[], Part], asked: bool = False) -> Part | None:
@@ -102,9 +102,9 @@ def overview(
     return Overview(
         catalog,
         whole,
-        polygons,
+        from_wkb(catalog.polygons),
         plate_set,
-        sources,
+        catalog.sources,
         check_catalog(whole, times.DAY),
         links,
         attempt("scenario", lambda: _outlook(catalog, request, workers), asked_scenario),

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from quakecount.boxes import Box
 from quakecount.errors import QuakecountError, StoreBusyError
 from quakecount.notices import log
 from quakecount.seismicity.magnitudes import MARGIN
 
 from .coverage import Coverage, Source, Span
-from .extent import Box, Extent
+from .extent import Extent
 from .schema import APPLICATION_ID, FORMAT_VERSION, upgrade
 
 _TYPES = {
@@ -199,7 +200,7 @@ class Store:
     def given_by(self, sources: Iterable[int]) -> pd.DataFrame:
         """The place and magnitude of each earthquake that these sources list."""
         rest = f"FROM records WHERE NOT withdrawn AND source IN ({', '.join(map(str, sources))})"
-        return self._frame(("time", "longitude", "latitude", "mag", "plate"), rest)
+        return self._frame(("time", "longitude", "latitude", "mag"), rest)
 
     def last_event_number(self) -> int:
         return int(self._connection.execute("SELECT max(event) FROM records").fetchone()[0] or 0)

@@ -5,75 +5,17 @@ extent has a region, and a magnitude from which it holds the whole world.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from quakecount.arrays import Bools, Floats
-from quakecount.errors import UsageError
+from quakecount.arrays import Floats
+from quakecount.boxes import WORLD, Box
 
 _STRAY_SHARE = 0.02  # So many of a regional catalog's events may be distant ones,
 _STRAY_DEGREES = 20  # if they are this far from the rest.
 _CELL_DEGREES = 5  # Events in one cell count as one place, so that a sequence weighs little.
 _SAME_THRESHOLD = 0.25  # Magnitude units.
-
-
-class Box(NamedTuple):
-    """In degrees. `west` is above `east` where the box crosses the antimeridian."""
-
-    west: float
-    south: float
-    east: float
-    north: float
-
-    @classmethod
-    def parse(cls, text: str, option: str) -> Self:
-        try:
-            west, south, east, north = (float(part) for part in text.split(","))
-        except ValueError:
-            raise UsageError(
-                f"{option} '{text}' should be west,south,east,north, as in -125,32,-114,42."
-            ) from None
-        if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
-            raise UsageError(
-                f"{option} '{text}' is no box. Give west,south,east,north, with south below north."
-            )
-        if east - west >= 360:
-            return cls(-180, south, 180, north)
-        return cls(_wrapped(west), south, _wrapped(east), north)
-
-    @classmethod
-    def around(cls, longitude: Floats, latitude: Floats) -> Self:
-        """The smallest box, which leaves out the widest empty range of longitudes."""
-        ordered = np.unique(longitude)
-        widest = int(np.diff(ordered, append=ordered[0] + 360).argmax())
-        west, east = ordered[(widest + 1) % len(ordered)], ordered[widest]
-        return cls(float(west), float(latitude.min()), float(east), float(latitude.max()))
-
-    @property
-    def width(self) -> float:
-        return self.east - self.west if self.west <= self.east else self.east - self.west + 360
-
-    @property
-    def size(self) -> float:
-        """The longer side."""
-        return max(self.width, self.north - self.south)
-
-    def holds(self, longitude: Floats, latitude: Floats, margin: float = 0) -> Bools:
-        eastward = (longitude - self.west + margin) % 360
-        between = (latitude >= self.south - margin) & (latitude <= self.north + margin)
-        return np.asarray(between & (eastward <= self.width + 2 * margin))
-
-    def __str__(self) -> str:
-        return ",".join(f"{round(side, 2):g}" for side in self)
-
-
-WORLD = Box(-180, -90, 180, 90)
-
-
-def _wrapped(longitude: float) -> float:
-    return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from quakecount import times
 from quakecount.errors import QuakecountError, StoreBusyError, UsageError
 from quakecount.notices import log
+from quakecount.plates.choice import PlateChoice
 from quakecount.seismicity.magnitudes import MARGIN, STEP
 
 from .answers import Verdict, settle
@@ -14,7 +15,7 @@ from .coverage import USGS, Coverage, Source, Span, gaps, joined, known_spans, w
 from .database import Store, StoreFile
 from .extent import WORLDWIDE, infer_extent
 from .fdsn import Client, WindowTooLargeError
-from .ingest import PlateChoice, prepare_plates
+from .ingest import prepare_plates
 from .merging import Answer, Tally, add_answer
 
 HISTORY_START = times.new_year(1965)

@@ -8,11 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from quakecount import resources
+from quakecount.boxes import Box
 from quakecount.catalog.formats import ReadOptions, read_file
 from quakecount.catalog.rows import Reading
 from quakecount.errors import QuakecountError
 from quakecount.notices import log
 from quakecount.plates.assignment import UNASSIGNED
+from quakecount.plates.choice import PlateChoice
 from quakecount.plates.groups import apply_groups
 from quakecount.plates.polygons import DEFAULT_PLATES, Plates, load_plates
 
@@ -28,18 +30,11 @@ from .coverage import (
     lacks_times_of_day,
 )
 from .database import Store, StoreFile
-from .extent import WORLDWIDE, Box, Extent, infer_extent
+from .extent import WORLDWIDE, Extent, infer_extent
 from .merging import Tally, add_file, replace_plates, stored_plates
 from .schema import BUNDLED
 
-_AS_FOUND = ReadOptions()
-
-
-@dataclass(frozen=True)
-class PlateChoice:
-    plates: str | None = None
-    name_field: str | None = None
-    groups: Path | None = None
+_AS_FOUND, _NO_CHOICE = ReadOptions(), PlateChoice()
 
 
 @dataclass(frozen=True)
@@ -70,7 +65,7 @@ def ingest(
     store_file: StoreFile,
     paths: Sequence[str] = (),
     options: ReadOptions = _AS_FOUND,
-    choice: PlateChoice = PlateChoice(),
+    choice: PlateChoice = _NO_CHOICE,
     stated: StatedCoverage = StatedCoverage(),
     merge: bool = True,
 ) -> IngestResult:

@@ -29,7 +29,7 @@ def store_status(store_file: StoreFile) -> Status:
         counts, sources = store.events_per_plate(), store.coverage()
         per_plate = {name: counts.pop(number, 0) for number, name in enumerate(store.plate_names())}
         plate_set = store.note("plates")
-        by_zone = coverage_by_zone(store, sources)
+        by_zone = coverage_by_zone(store, sources, store.polygons())
     span, anywhere = whole_span(sources), known_spans(sources)
     # A service may have been asked for smaller events than it gives outside its region.
     asked = max(stretch.min_mag for stretch in sources)

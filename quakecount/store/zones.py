@@ -1,16 +1,17 @@
 """Which sources cover which zones, where a store mixes wide and narrow ones."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from quakecount.arrays import Bools, Floats
+from quakecount.boxes import WORLD
 
 from .coverage import Coverage, whole_span
 from .database import Store
-from .extent import WORLD, WORLDWIDE, Box, Extent
+from .extent import WORLDWIDE, Extent
 
 _NEARLY_ALL = 0.9  # A source covers a zone if it reaches this share of the zone's earthquakes.
 _ENOUGH_EVENTS = 20  # With fewer, the zone's area stands in for them.
@@ -19,23 +20,20 @@ _NARROWER = 4  # Times, on the longer side.
 _MARGIN = 0.1  # Of a region's size. Its events stop short of its edges.
 
 
-def coverage_by_zone(store: Store, coverage: Sequence[Coverage]) -> list[list[Coverage]]:
+def coverage_by_zone(
+    store: Store, coverage: Sequence[Coverage], polygons: Mapping[str, bytes]
+) -> list[list[Coverage]]:
     """For each zone, the stretches that cover it. A store of one region's sources covers all."""
     parts = [part for stretch in coverage for part in by_region(stretch)]
     regions = [part.extent.region for part in parts]
     widest = max((region.size for region in regions if region is not None), default=0)
     narrow = [_is_narrow(part, widest) for part in parts]
     if not any(narrow):
-        return [parts] * len(store.plate_names())
+        return [parts] * len(polygons)
 
     wide = [part for part, is_narrow in zip(parts, narrow, strict=True) if not is_narrow]
-    events = _yardstick(store, wide)
     by_zone = []
-    for number, wkb in enumerate(store.polygons().values()):
-        places = events[events["plate"] == number]
-        longitude, latitude = places["longitude"].to_numpy(), places["latitude"].to_numpy()
-        if len(places) < _ENOUGH_EVENTS:
-            longitude, latitude = _spread_over(wkb)
+    for longitude, latitude in _places_by_zone(_yardstick(store, wide), polygons):
         reaches = {
             region: region.holds(longitude, latitude, _MARGIN * region.size).mean() >= _NEARLY_ALL
             for region in set(regions)
@@ -90,17 +88,24 @@ def _yardstick(store: Store, wide: list[Coverage]) -> pd.DataFrame:
     names = {part.source for part in wide}
     events = store.given_by(n for n, source in store.sources().items() if source.name in names)
     if events.empty:  # An old store may not know whose its records are.
-        return store.events(["longitude", "latitude", "plate"], whole_span(wide), -np.inf, None)
+        return store.events(["longitude", "latitude"], whole_span(wide), -np.inf, None)
     return events[events["mag"] >= min(part.min_mag for part in wide)]
 
 
-def _spread_over(wkb: bytes) -> tuple[Floats, Floats]:
+def _places_by_zone(
+    events: pd.DataFrame, polygons: Mapping[str, bytes]
+) -> Iterator[tuple[Floats, Floats]]:
+    """Each zone's epicentres, or if they are few a grid over it."""
     import shapely  # Most runs never come here, and are spared the import.
 
-    shape = shapely.from_wkb(wkb)
-    box = Box(*shape.bounds)
-    grid = np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 40))
-    longitude, latitude = (axis.ravel() for axis in grid)
-    inside = shapely.intersects_xy(shape, longitude, latitude)
-    centre = shape.point_on_surface()
-    return np.append(longitude[inside], centre.x), np.append(latitude[inside], centre.y)
+    for shape in map(shapely.from_wkb, polygons.values()):
+        longitude, latitude = events["longitude"].to_numpy(), events["latitude"].to_numpy()
+        shapely.prepare(shape)
+        inside = shapely.intersects_xy(shape, longitude, latitude)
+        if inside.sum() < _ENOUGH_EVENTS:
+            west, south, east, north = shape.bounds
+            grid = np.meshgrid(np.linspace(west, east, 40), np.linspace(south, north, 40))
+            centre = shape.point_on_surface()
+            longitude, latitude = np.append(grid[0], centre.x), np.append(grid[1], centre.y)
+            inside = shapely.intersects_xy(shape, longitude, latitude)
+        yield longitude[inside], latitude[inside]

@@ -48,7 +48,7 @@ def test_every_model_forecasts_a_steady_rate(cli, one_plate, model):
     assert table("forecast", "forecast")["mean"].item() == pytest.approx(21, rel=0.1)
 
 
-@pytest.mark.parametrize("model", ["burst"])
+@pytest.mark.parametrize("model", ["burst", "etas"])
 def test_few_files_outside_its_folder_name_a_model(model):
     sources = (path for path in (ROOT / "quakecount").rglob("*") if path.suffix in (".py", ".html"))
     naming = [

@@ -62,7 +62,7 @@ def test_migration_keeps_every_event_and_finds_the_regional_source(cli, old_stor
     assert [region == [-180, -90, 180, 90] for region in regions] == [True, True, False]
     cli("counts")
     counts = table("counts", "counts").set_index("time")
-    assert counts[:"2020-04"].sum(axis=None) == old_store["id"].str.startswith("q1").sum()
+    assert counts[:"2020-04"].sum().sum() == old_store["id"].str.startswith("q1").sum()
     assert counts["2020-04":].isna().all(axis=None)
 
 

@@ -98,7 +98,7 @@ def test_a_narrow_service_leaves_the_world_unknown_until_the_usgs_fills_it(
 
 def test_a_service_of_large_events_covers_the_world_at_those(cli, serve, comcat):
     cli("fetch", "--url", serve(renamed(WORLD[WORLD["mag"] >= 5.7])).url, "--end", "2022")
-    assert daily_counts(cli, "--min-mag", 6).sum(axis=None) == (WORLD["mag"] >= 6).sum()
+    assert daily_counts(cli, "--min-mag", 6).sum().sum() == (WORLD["mag"] >= 6).sum()
 
 
 def test_a_doubted_window_is_not_covered_and_is_fetched_again(cli, serve, comcat):

@@ -1,0 +1,92 @@
+"""Forecasts just after large shocks and on ordinary days, beside the USGS's generic model."""
+
+import numpy as np
+import pandas as pd
+
+import quakecount as api
+from quakecount.forecasting.scores import crps
+from quakecount.forecasting.sequence_scores import summarise_sequences
+
+from .measure import Scorecard, quakecount
+
+BACKTEST = "backtest --split 2011-01-01 --after-mag 7"
+LAST_SHOCK = "2025-10-09"  # Each shock before this has 30 days of data after it.
+# Reasenberg and Jones's law with the generic subduction parameters of Page et al. (2016).
+A_MEAN, A_SIGMA, P, C = -2.47, 0.63, 0.88, 0.018
+
+
+def scores(arguments: str) -> pd.DataFrame:
+    quakecount(f"{BACKTEST} {arguments}")
+    table = pd.read_csv("results/backtest/sequences.csv")
+    return table[table["time"] < LAST_SHOCK]
+
+
+def reasenberg_jones(shocks: pd.DataFrame, paths: int = 10_000) -> pd.DataFrame:
+    """Updated on the plate's first hour, above the completeness of Page et al., plus its usual
+    rate.
+    """
+    events, rng, rows = api.read_catalog(), np.random.default_rng(0), []
+    usual = events.query("'1973-01-01T00:00Z' <= time < '2011-01-01T00:00Z'")[
+        "plate"
+    ].value_counts() / (38 * 365.25)
+    a = np.linspace(A_MEAN - 5 * A_SIGMA, A_MEAN + 5 * A_SIGMA, 201)
+    lags = np.linspace(0, 1 / 24, 601)[1:]
+    for shock in shocks.itertuples():
+        own = events[events["plate"] == shock.series]
+        lag = (own["time"] - pd.Timestamp(shock.time)) / pd.Timedelta(days=1)
+        early = (lag > 0) & (lag < 1 / 24)
+
+        def complete(days, mag=shock.mag):
+            return np.maximum(mag / 2 - 0.25 - np.log10(days), 5)
+
+        seen = (own["mag"][early] >= complete(lag[early])).sum()
+        exposure = (10 ** (shock.mag - complete(lags)) * (lags + C) ** -P).mean() / 24
+        log_posterior = seen * a * np.log(10) - 10**a * exposure - ((a - A_MEAN) / A_SIGMA) ** 2 / 2
+        weights = np.exp(log_posterior - log_posterior.max())
+        span = np.diff((np.array([0, shock.days]) + 1 / 24 + C) ** (1 - P))[0] / (1 - P)
+        means = 10 ** (rng.choice(a, paths, p=weights / weights.sum()) + shock.mag - 5) * span
+        counts = rng.poisson(means + usual[shock.series] * shock.days)
+        q025, q975, q995 = np.quantile(counts, [0.025, 0.975, 0.995], method="inverted_cdf")
+        rows.append(
+            {"model": "reasenberg-jones", "days": shock.days, "observed": shock.observed}
+            | {"mean": counts.mean(), "q025": q025, "q975": q975, "q995": q995}
+            | {"crps": float(crps(counts, shock.observed))}
+        )
+    return pd.DataFrame(rows)
+
+
+def show(table: pd.DataFrame) -> None:
+    print(table.round(3).to_string(index=False))
+
+
+def after_shocks(card: Scorecard) -> None:
+    hour = scores("--models etas,burst --lag 1h --days 1,7")
+    ours = hour[hour["model"] == "etas"]
+    show(summarise_sequences(pd.concat([hour, reasenberg_jones(ours)])))
+    for row, most in zip(summarise_sequences(ours).itertuples(), (4.9, 11.5), strict=True):
+        card.show(f"{row.days} d: CRPS", row.crps, most=most)
+        card.show(f"{row.days} d: beyond the 99.5% quantile", row.above_q995, most=3)
+        card.show(
+            f"{row.days} d: error of the summed mean",
+            abs(row.expected / row.observed - 1),
+            most=0.2,
+        )
+    others = [ours[ours["depth"] > 70].query("days == 1").assign(model="deep, 1h")]
+    others += [
+        scores(f"--models etas --lag {lag} --days 1").assign(model=lag)
+        for lag in ("10m", "6h", "3d")
+    ]
+    show(summarise_sequences(pd.concat(others)))
+
+
+def ordinary_days(card: Scorecard) -> None:
+    quakecount("backtest --split 2011-01-01 --models etas,burst --days 1,7,30")
+    table = pd.read_csv("results/backtest/coverage.csv")
+    show(table)
+    for days, rows in table.groupby("days"):
+        ours, burst = rows.iloc[0], rows.iloc[1]
+        card.show(f"{days} d: CRPS over burst's", ours["crps"] / burst["crps"], most=1.03)
+        card.show(
+            f"{days} d: error of the mean", abs(ours["mean"] / ours["observed_mean"] - 1), most=0.1
+        )
+        card.show(f"{days} d: beyond the 99.5% quantile", 100 * ours["above_q995"], "%", most=0.6)

@@ -1,0 +1,45 @@
+"""Which zones a user asked for: a polygon set, boxes, or both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from quakecount.boxes import Box
+from quakecount.errors import UsageError
+
+if TYPE_CHECKING:
+    from .polygons import Plates
+
+
+@dataclass(frozen=True)
+class PlateChoice:
+    plates: str | None = None
+    name_field: str | None = None
+    groups: Path | None = None
+    boxes: Mapping[str, Box] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.name_field and not self.plates:
+            raise UsageError("--name-field goes with --plates.")
+
+    @property
+    def is_given(self) -> bool:
+        """Groups alone choose nothing: a store keeps the groups that it was given."""
+        return bool(self.plates or self.boxes)
+
+    @property
+    def label(self) -> str:
+        parts = [f"{name}={box}" for name, box in self.boxes.items()]
+        return "; ".join([Path(self.plates).name, *parts] if self.plates else parts)
+
+    def load(self) -> "Plates":
+        # Most runs use the store's zones, and are spared these imports.
+        from .groups import apply_groups
+        from .polygons import box_polygon, load_plates
+
+        plates = load_plates(self.plates, self.name_field) if self.plates else {}
+        if taken := plates.keys() & self.boxes.keys():
+            raise UsageError(f"--box {min(taken)} has the name of one of the --plates.")
+        plates |= {name: box_polygon(box) for name, box in self.boxes.items()}
+        return apply_groups(plates, self.groups) if self.groups else plates

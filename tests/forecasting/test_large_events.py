@@ -1,0 +1,144 @@
+"""Odds of large events, their ranges, totals, boxes and saved catalogs."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.etas import twin
+from tests.helpers import box, poisson_catalog, polygon_file, save, stored, table
+
+HALVES = ("--box", "West=-5,-5,10,25", "--box", "East=10,-5,25,25")
+
+
+@pytest.fixture
+def simulated(cli):
+    cli("ingest", save(twin.simulate_catalog(twin.WORLD_LIKE, 3000, 0.4, seed=4), "q.csv"))
+
+
+@pytest.mark.parametrize("model", ["etas", "burst", "poisson"])
+def test_large_events_do_not_follow_a_drift_in_small_ones(cli, model):
+    steady = poisson_catalog("1990", 11_000, 1, box=(0, 0, 10, 10))
+    extra = poisson_catalog("2012", 2965, 0.7, seed=1, b=3, box=(0, 0, 10, 10))
+    cli("ingest", save(pd.concat([steady, extra]), "q.csv"))
+    cli("forecast", "--model", model, "--days", 365, "--mags", "5,6.5", "--paths", 1000)
+    small, large = table("forecast", "forecast")["mean"]
+    assert large == pytest.approx((steady["mag"] >= 6.5).sum() * 365 / 11_000, rel=0.13)
+    assert (small > 530) == (model != "poisson")
+
+
+@pytest.mark.parametrize("model", ["etas", "poisson"])
+def test_ranges_hold_the_chance_and_narrow_with_more_data(cli, model):
+    widths = []
+    for days in (400, 10_000):
+        cli(
+            "ingest",
+            save(poisson_catalog("1990", days, 0.3, box=(0, 0, 9, 9)), "q.csv"),
+            "--store",
+            days,
+        )
+        cli("forecast", "--store", days, "--model", model, "--days", 30, "--paths", 20_000)
+        rows = table("forecast", "forecast")
+        assert rows["p_at_least_one"].between(rows["p_low"], rows["p_high"]).all()
+        widths.append(np.log(rows["p_high"] / rows["p_low"]).iloc[-1])
+    # 3,000 events hold 30 of M7, so their rate is known to within about 1.645 / sqrt(30) each way.
+    assert 0.35 < widths[1] < 0.75 < widths[0]
+
+
+def test_counting_the_saved_catalogs_gives_the_tables(cli, simulated):
+    flags = ("--days", "10,60", "--mags", "5.5,6.5", "--paths", 700, "--total", "Both=west,east")
+    issued = cli("forecast", *HALVES, *flags, "--save-catalogs", "--json").json["issued"]
+    events = table("forecast", "catalogs").dropna()
+    assert events["catalog_id"].is_monotonic_increasing
+    assert events["event_id"].is_unique
+    time = pd.to_datetime(events["time_string"], format="%Y-%m-%dT%H:%M:%S.%f", utc=True)
+    days, zone = (time - pd.Timestamp(issued)).dt.days, np.where(events["lon"] < 10, "West", "East")
+    rows = pd.concat([table("forecast", "forecast"), table("forecast", "totals")])
+    assert rows["series"].unique().tolist() == ["West", "East", "all", "Both"]
+    for row in rows.itertuples():
+        inside = (zone == row.series) | (row.series in ("all", "Both"))
+        chosen = events["catalog_id"][inside & (days < row.days) & (events["mag"] >= row.min_mag)]
+        counts = np.bincount(chosen, minlength=700)
+        found = (
+            counts.mean(),
+            (counts > 0).mean(),
+            np.quantile(counts, 0.975, method="inverted_cdf"),
+        )
+        assert found == pytest.approx((row.mean, row.p_at_least_one, row.q975))
+
+
+def test_an_empty_last_catalog_has_a_line_and_an_unresolved_chance_a_note(cli, simulated):
+    shown = cli("forecast", "--days", 1, "--mags", "9.5", "--paths", 100, "--save-catalogs").out
+    assert Path("results/forecast/catalogs.csv").read_text().splitlines()[1:] == [",,,,,99,"]
+    assert "none of 100 paths" in shown
+
+
+def test_the_terminal_shows_what_was_asked_for(cli, simulated):
+    shown = cli("forecast", "--model", "poisson", "--days", "1,365", "--mags", "7,8,8.5,9").out
+    assert shown.count("M7+") == shown.count("M9+") == 2
+    assert "in 1 day" in shown
+    assert "in 365 days" in shown
+    assert "1 in " in shown
+    assert "<1%" not in shown
+    assert "(90% range)" in cli("forecast", "--model", "poisson", "--days", 365, "--mags", 7).out
+
+
+def test_boxes_and_plates_hold_for_one_run(cli):
+    events = poisson_catalog("2000", 300, 5)
+    cli("ingest", save(events, "q.csv"))
+    before = stored()
+    zones = polygon_file("z.json", {"Gulf": box(0, 0, 40, 40)})
+    found = cli(
+        "counts", "--box", "Seam=170,-30,-170,30", "--plates", zones, "--end", "2001", "--json"
+    )
+    assert found.json["events"] == {
+        "Gulf": len(events.query("0 <= longitude <= 40 and 0 <= latitude <= 40")),
+        "Seam": len(events.query("abs(longitude) >= 170 and abs(latitude) <= 30")),
+    }
+    assert cli("fit", *HALVES, "--pairs", "adjacent", "--json").json["pairs"] == 1
+    assert stored().equals(before)
+    assert len(cli("counts", "--json").json["events"]) == 17
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--box 1,2,3,4", "should look like"),
+        ("--box A=1,2,3", "west,south,east,north"),
+        ("--box A=0,40,10,30", "south below north"),
+        ("--box A=0,0,1,1 --box A=2,2,3,3", "twice"),
+        ("--total all=African", "always given"),
+        ("--total T=Afrika", "Did you mean"),
+        ("--model burst --save-catalogs", "needs --model etas"),
+        ("--model burst --what-if 1,2,7", "need --model etas"),
+        ("--model burst --days 0.25", "whole number of 24h"),
+        ("--what-if 142,38,9", "latitude"),
+        ("--what-if 38,142", "LAT,LON,MAG"),
+        ("--days 0", "above 0"),
+    ],
+)
+def test_wrong_usage(cli, simulated, flags, cause):
+    assert cause in cli("forecast", *flags.split(), code=2).err
+
+
+def test_backtests_score_the_larger_events(cli):
+    events = poisson_catalog("2000", 4000, 2, box=(0, 0, 10, 10))
+    cli("ingest", save(events, "q.csv"))
+    cli("backtest", "--models", "poisson,etas", "--split", "2005", "--days", 100, "--mags", "6,7")
+    rows = table("backtest", "magnitudes")
+    lag = (events["time"] - pd.Timestamp("2005", tz="UTC")).dt.days
+    scored = events["mag"][lag.between(0, 100 * rows["n"][0] - 1)]
+    assert rows["observed"].tolist() == 2 * [(scored >= 6).sum(), (scored >= 7).sum()]
+    assert rows["expected"].tolist() == pytest.approx(2 * [420, 42], rel=0.15)
+
+
+def test_uncertainty_widens_the_papers_models(cli, bundled):
+    found = []
+    for flags in ((), ("--uncertainty",)):
+        cli(
+            "simulate", "--start", "2000", "--days", 30, "--state", "0,0", "--paths", 20_000, *flags
+        )
+        found.append(table("simulate", "summary").set_index("model").loc["full-binar"])
+    assert found[1]["mean"] == pytest.approx(found[0]["mean"], rel=0.05)
+    assert found[1]["q995"] > found[0]["q995"] + 3
