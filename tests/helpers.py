@@ -14,6 +14,7 @@ from quakecount import Process, simulate
 
 ROOT = Path(__file__).parent.parent
 ANSWERS = ROOT / "tests" / "answers"
+CASES = ROOT / "tests" / "cases"
 COMMAND = [sys.executable, "-m", "quakecount"]
 HEADER = "time,latitude,longitude,depth,mag,id"
 SET_1 = (0.25, 0.05, 0.1, 0.4, 5.0, 3.0, 1.0)

@@ -18,6 +18,9 @@ FOLDER = os.environ.get("QUAKECOUNT_TEST_DATA")
 DATA = Path(FOLDER or ".").absolute()
 CATALOGS, PLATES = DATA / "samples/catalogs", DATA / "samples/plates"
 INDEX = pd.read_csv(CATALOGS / "INDEX.csv").to_dict("records") if FOLDER else []
+REGIONAL = (
+    pd.read_csv(DATA / "samples/regional/INDEX.csv").dropna().to_dict("records") if FOLDER else []
+)
 WINDOW = ("--start", "1973-01-01", "--end", "2011-03-31")
 
 pytestmark = pytest.mark.skipif(not FOLDER, reason="QUAKECOUNT_TEST_DATA is not set")
@@ -111,3 +114,26 @@ def test_lines_are_refused(cli):
 def test_the_maule_sequence_is_not_taken_for_a_change_in_recording(cli):
     cli("ingest", CATALOGS / "anss_legacy_chile.csv")
     assert cli("check", "--json").json["recommended"]["start"].startswith("1963")
+
+
+@pytest.mark.parametrize("entry", REGIONAL, ids=lambda entry: entry["file"])
+def test_regional_catalogs(cli, entry):
+    result = cli("ingest", DATA / "samples/regional" / entry["file"], "--json")
+    assert result.json["events"] == entry["earthquakes"]
+    assert "Warning" not in result.err
+
+
+def test_a_ring_of_points_is_one_zone():
+    ring = str(DATA / "samples/regional/csep_italy_ring.txt")
+    assert plates_at(ring, (12.5, 41.9), (2.3, 48.9)) == ["csep_italy_ring", None]
+
+
+def test_the_counts_after_large_shocks(cli, bundled):
+    flags = ("--split", "2011-01-01", "--after-mag", 7, "--lag", "1h", "--days", "1,7,30")
+    cli("backtest", "--models", "poisson", *flags)
+    found = table("backtest", "sequences").pivot(index=["time", "series"], columns="days")
+    expected = pd.read_csv(DATA / "reference/sequences.csv").set_index(["time", "series"])
+    assert (
+        found["observed"].loc[expected.index].values.tolist()
+        == expected.iloc[:, 1:].values.tolist()
+    )

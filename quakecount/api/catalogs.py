@@ -1,14 +1,16 @@
 """Reading and counting events."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from numbers import Real
 from os import PathLike
 
+import numpy as np
 import pandas as pd
 
 from quakecount import times
-from quakecount.catalog.formats import ReadOptions, read_file
+from quakecount.catalog.cells import ReadOptions, parse_missing
+from quakecount.catalog.formats import read_file
 from quakecount.counts.binning import count_by_plate
 from quakecount.counts.frames import catalog_of
 from quakecount.counts.selection import (
@@ -19,6 +21,7 @@ from quakecount.counts.selection import (
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.plates.assignment import assign
 from quakecount.plates.polygons import DEFAULT_PLATES, load_plates
+from quakecount.reading.clocks import parse_timezone
 from quakecount.store.identity import repeats_within
 from quakecount.store.ingest import read_bundled
 
@@ -33,6 +36,9 @@ def read_catalog(
     name_field: str | None = None,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
+    timezone: str | None = None,
+    depth_unit: str | None = None,
+    missing: Sequence[str | float] = (),
 ) -> pd.DataFrame:
     """Read a catalog in any format that `ingest` takes, or with no path the bundled one.
 
@@ -43,7 +49,11 @@ def read_catalog(
     expect("path", path, str | PathLike | None, "a file's path")
     if date_order not in (None, "dmy", "mdy"):
         raise UsageError(f"date_order must be 'dmy' or 'mdy', not {date_order!r}.")
-    options = ReadOptions(columns or {}, date_order)
+    if depth_unit not in (None, "m", "km"):
+        raise UsageError(f"depth_unit must be 'm' or 'km', not {depth_unit!r}.")
+    zone = None if timezone is None else parse_timezone(timezone)
+    placeholders = parse_missing([str(value) for value in np.atleast_1d(missing)])
+    options = ReadOptions(columns or {}, date_order, False, zone, depth_unit, placeholders)
     reading, *others = [read_bundled()] if path is None else read_file(str(path), options)
     if others:
         raise QuakecountError(f"{path} holds several catalogs. Unpack it, and read each.")

@@ -1,35 +1,37 @@
 """Recognises a catalog's format by its content, and reads it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import csv
+import dataclasses
+import re
 from pathlib import Path
 
 from quakecount.notices import log
 from quakecount.reading.content import Content, as_utf8, load
+from quakecount.reading.other_formats import other_format
 from quakecount.reading.table import find_table
 
-from .columns import candidates, is_comcat, is_in_metres, locate_columns, qualifier
+from .cells import Column, ReadOptions, Rows
+from .columns import candidates, is_comcat, locate_columns, qualifier
+from .fixed_formats import is_ndk, is_zmap, read_ndk, read_zmap
 from .geojson import read_geojson
 from .quakeml import read_quakeml
-from .rows import Reading, Rows, check_rows
+from .rows import Reading, check_rows
 
 SERVICE_CAP = 20_000
 
 _MOST_BAD_ROWS_SHOWN = 50
 _MAY_BE_CUT_FROM_A_ROW = ("depth", "mag_type", "id", "updated")
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    columns: Mapping[str, str] = field(default_factory=dict)
-    date_order: str | None = None
-    skip_bad: bool = False
+_QUOTED_LINE = re.compile(rb'"([^"]|"")*[,;\t|]([^"]|"")*"[,;\s]*')
 
 
 def read_file(path: Path | str, options: ReadOptions) -> list[Reading]:
     """Read a user's file, and warn of what they should know. An archive may hold several."""
     readings = [read_content(content, options) for content in load(path)]
     for reading in readings:
+        for notice in reading.notices:
+            log.info("%s: %s", reading.name, notice)
+        for warning in reading.warnings:
+            log.warning("%s: %s", reading.name, warning)
         for fault in reading.bad_rows[:_MOST_BAD_ROWS_SHOWN]:
             log.warning("Skipped %s.", fault)
         if (unlisted := len(reading.bad_rows) - _MOST_BAD_ROWS_SHOWN) > 0:
@@ -48,18 +50,46 @@ def read_file(path: Path | str, options: ReadOptions) -> list[Reading]:
 
 
 def read_content(content: Content, options: ReadOptions) -> Reading:
+    _refuse_other_formats(content)
     content = as_utf8(content)
+    _refuse_other_formats(content)
     opening = content.data[:1000].lstrip()
     if opening.startswith((b"{", b"[{")):
         rows = read_geojson(content, options.columns)
-    elif opening.startswith(b"<"):
+    elif opening.startswith(b"<") and b"#YYY" not in content.data[:4000]:
         rows = read_quakeml(content)
+    elif is_ndk(content):
+        rows = read_ndk(content)
+    elif is_zmap(content):
+        rows = read_zmap(content)
     else:
-        rows = _read_table(content, options.columns)
-    return check_rows(rows, options.date_order, options.skip_bad)
+        rows = _read_table(_unquoted(content), options)
+    return check_rows(rows, options)
 
 
-def _read_table(content: Content, overrides: Mapping[str, str]) -> Rows:
+def _refuse_other_formats(content: Content) -> None:
+    if name := other_format(content.data):
+        raise content.error(
+            f"this is {name}, which is not read as a catalog. Export it as CSV or QuakeML."
+        )
+
+
+def _unquoted(content: Content) -> Content:
+    """A spreadsheet that took each line for one cell saves it within quotation marks."""
+    lines = [line for line in content.data[:2000].splitlines()[:3] if line.strip()]
+    if len(lines) < 2 or not all(_QUOTED_LINE.fullmatch(line[:900]) for line in lines[:2]):
+        return content
+    cells = (
+        "".join(next(csv.reader([line.rstrip(",; \t")]), []))
+        for line in content.data.decode().splitlines()
+    )
+    text = "\n".join(cells) + "\n"
+    return dataclasses.replace(content, data=text.encode(), steps=(*content.steps, "quoted lines"))
+
+
+def _read_table(content: Content, options: ReadOptions) -> Rows:
+    overrides = options.columns
+
     def is_usable(header: list[str], below: list[str] | None) -> bool:
         found = candidates(header, overrides)
         # A title may mention the columns, but no row of data follows it.
@@ -80,20 +110,23 @@ def _read_table(content: Content, overrides: Mapping[str, str]) -> Rows:
         found = locate_columns(table.header, overrides)
     except ValueError as error:
         raise content.error(str(error), table.header_line) from None
-    if doubt := qualifier(table.header, overrides):
+    if doubt := qualifier(table.header, {*overrides, *(["time"] if options.timezone else [])}):
         raise content.error(doubt, table.header_line)
 
-    fields = sorted(found, key=lambda name: name != "latitude")
-    needed = 1 + max(found[name] for name in fields if name not in _MAY_BE_CUT_FROM_A_ROW)
-    columns = table.read([found[name] for name in fields], needed)
-    magnitude = table.header[found["mag"]]
+    positions = list(dict.fromkeys(i for name in ("latitude", *found) for i in found[name]))
+    needed = 1 + max(max(found[name]) for name in found if name not in _MAY_BE_CUT_FROM_A_ROW)
+    read = table.read(positions, needed)
+    cells = dict(zip(positions, read.cells, strict=True))
+    magnitude = "', '".join(table.header[i] for i in found["mag"])
     named = () if magnitude.lower() in ("mag", "magnitude") else (f"magnitude from '{magnitude}'",)
     return Rows(
         content.name,
         ("table", *table.steps, *named),
-        dict(zip(fields, columns.cells, strict=True)),
-        columns.lines,
-        columns.faults,
-        depth_in_metres="depth" in found and is_in_metres(table.header[found["depth"]]),
+        {name: [Column.named(table.header[i], cells[i]) for i in found[name]] for name in found},
+        read.lines,
+        read.faults,
         is_comcat=is_comcat(table.header),
+        notices=[]
+        if "depth" in found
+        else ["found no depth column. --column depth=NAME names one."],
     )

@@ -7,8 +7,8 @@ from quakecount import times
 from quakecount.reading.content import Content
 from quakecount.reading.documents import geojson_features, parse_json
 
+from .cells import Column, Rows, single_columns
 from .columns import is_comcat, locate_columns
-from .rows import Rows
 
 
 def read_geojson(content: Content, overrides: Mapping[str, str]) -> Rows:
@@ -24,17 +24,22 @@ def read_geojson(content: Content, overrides: Mapping[str, str]) -> Rows:
     except ValueError as error:
         raise content.error(str(error)) from None
 
-    cells = {}
-    for field, position in found.items():
-        values = [entry.get(keys[position]) for entry in properties]
-        cells[field] = _times(values) if field in ("time", "updated") else list(map(_text, values))
+    def column(field: str, key: str) -> Column:
+        values = [entry.get(key) for entry in properties]
+        is_time = field in ("time", "updated")
+        return Column.named(key, _times(values) if is_time else list(map(_text, values)))
+
     points = [_point(feature.get("geometry") or {}) for feature in features]
-    for axis, field in enumerate(("longitude", "latitude", "depth")):
-        cells.setdefault(field, [_text(point[axis]) for point in points])
-    cells.setdefault("id", [_text(feature.get("id")) for feature in features])
-    places = list(range(1, len(features) + 1))
-    how = ("GeoJSON", *content.steps)
-    return Rows(content.name, how, cells, places, unit="feature", is_comcat=is_comcat(keys))
+    cells = {
+        field: [_text(point[axis]) for point in points]
+        for axis, field in enumerate(("longitude", "latitude", "depth"))
+    }
+    columns = single_columns(cells | {"id": [_text(feature.get("id")) for feature in features]})
+    columns |= {field: [column(field, keys[i]) for i in found[field]] for field in found}
+    places, how = list(range(1, len(features) + 1)), ("GeoJSON", *content.steps)
+    if not features:
+        columns |= single_columns({"time": [], "mag": []})
+    return Rows(content.name, how, columns, places, unit="feature", is_comcat=is_comcat(keys))
 
 
 def _point(geometry: dict[str, Any]) -> list[Any]:

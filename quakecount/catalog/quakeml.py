@@ -10,7 +10,7 @@ from defusedxml.ElementTree import DefusedXMLParser, iterparse
 
 from quakecount.reading.content import Content
 
-from .rows import Rows
+from .cells import Rows, single_columns
 
 MAX_XML_DEPTH = 64
 
@@ -31,7 +31,8 @@ _FIELDS = (
 def read_quakeml(content: Content) -> Rows:
     cells: dict[str, list[str]] = {field: [] for field in _FIELDS}
     how = ("QuakeML", *content.steps)
-    rows = Rows(content.name, how, cells, [], unit="event", depth_in_metres=True)
+    columns = single_columns(cells, depth="depth (m)", time="time (UTC)")
+    rows = Rows(content.name, how, columns, [], unit="event", has_schema=True)
     for number, event in enumerate(_events(content), 1):
         try:
             values = _values(event)
@@ -75,14 +76,19 @@ def _text(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
 
 
+def _is_rejected(element: Element) -> bool:
+    return _text(element, "evaluationStatus") == "rejected"
+
+
 def _preferred(event: Element, kind: str) -> Element:
-    """With no preference stated, the first. An event may have none at all."""
+    """With no preference stated, the first that is not rejected. An event may have none at all."""
     choices = event.findall(kind)
     wanted = _text(event, f"preferred{kind.title()}ID")
     named = [choice for choice in choices if choice.get("publicID", "").strip() == wanted]
     if wanted and not named and len(choices) > 1:
         raise ValueError(f"its preferred {kind} is not among its {len(choices)} {kind}s")
-    return next(iter(named or choices), Element(kind))
+    accepted = [choice for choice in choices if not _is_rejected(choice)]
+    return next(iter(named or accepted or choices), Element(kind))
 
 
 def _event_id(event: Element) -> str:
@@ -99,7 +105,7 @@ def _values(event: Element) -> list[str]:
     origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
     return [
         *(_text(origin, f"{name}/value") for name in ("time", "latitude", "longitude", "depth")),
-        _text(magnitude, "mag/value"),
+        "" if _is_rejected(magnitude) else _text(magnitude, "mag/value"),
         _text(magnitude, "type"),
         _event_id(event),
         _text(event, "creationInfo/modificationTime") or _text(event, "creationInfo/creationTime"),

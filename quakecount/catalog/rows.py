@@ -2,55 +2,30 @@
 
 import functools
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from quakecount import times
 from quakecount.arrays import Bools, Floats
-from quakecount.errors import InputError
-from quakecount.reading.dates import NO_TIME, RowTimeError, Times, parse_times
-from quakecount.reading.numbers import clean, is_missing, parse_number, parse_numbers
+from quakecount.reading.dates import NO_DAY, NO_TIME, RowTimeError, Times, parse_times
+from quakecount.reading.numbers import clean, is_missing
 from quakecount.wording import counted
 
-from .origin_times import time_texts
+from .cells import ReadOptions, Rows
+from .event_types import judge_type_column, reasons_to_withdraw
+from .origin_times import origin_times
+from .quantities import RANGES, Quantity, read_quantity
 
 BAD_ROW = "bad row"
 
-_RANGES = {"latitude": (-90, 90), "longitude": (-360, 360), "mag": (-5, 12), "depth": (-20, 1000)}
-_UNKNOWN_DEPTHS = (-99, -999, -9999)
-_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+_AXES = ("latitude", "longitude")
 _TIME_RANGE = (times.new_year(1), times.new_year(9999))
-_EARTHQUAKE_TYPES = {
-    *("earthquake", "known earthquake", "suspected earthquake", "volcano tectonic"),
-    *("induced earthquake", "induced or triggered event", "induced", "triggered earthquake"),
-    *("reservoir loading", "fluid injection", "fluid extraction"),
-    # The ISC's and EMSC's codes: known, felt, damaging, suspected or unknown; and induced.
-    *("ke", "fe", "de", "se", "ue", "ki", "si"),
-    *("eq", "le", "re", "ts"),  # The ANSS's: any, local, regional, teleseism.
-    # A type that says nothing is no type.
-    *("not reported", "unknown", "uk", "not set", "undefined", "unspecified", "uncertain"),
-    "outside of network interest",
-}
-_WITHDRAWN_STATUS = {"deleted", "rejected"}
+_FEWEST_TO_BLAME_A_COLUMN = 3
+_SHARE_TO_BLAME_A_COLUMN = 0.25
 
-
-@dataclass
-class Rows:
-    """A file's records as text. `places` number them in `unit`s: lines, features or events."""
-
-    name: str
-    how: tuple[str, ...]
-    cells: dict[str, list[str]]
-    places: list[int]
-    faults: dict[int, str] = field(default_factory=dict)
-    unit: str = "line"
-    depth_in_metres: bool = False
-    is_comcat: bool = False
-
-    def error(self, place: int, cause: str) -> InputError:
-        return InputError(f"{self.name}, {self.unit} {place}", cause)
+Faults = dict[int, str]
 
 
 @dataclass
@@ -71,45 +46,62 @@ class Reading:
     without_clock: int
     is_comcat: bool
     recalled: list[str]
+    notices: list[str]
+    warnings: list[str]
 
     @property
     def earthquakes(self) -> pd.DataFrame:
         return self.records[~self.records["withdrawn"]]
 
 
-def check_rows(rows: Rows, date_order: str | None, skip_bad: bool) -> Reading:
+def check_rows(rows: Rows, options: ReadOptions) -> Reading:
     """Parse and check every cell. The first bad row is an error, unless `skip_bad`."""
     size = len(rows.places)
-    faults: dict[int, str] = {}
-    origin = _origin_times(rows, date_order, faults)
-    numbers = {name: _numbers(rows, name, faults) for name in _RANGES}
-    reasons = _reasons_to_skip(rows, numbers["mag"], faults)
+    judge_type_column(rows, options)
+    origin, texts = origin_times(rows, options)
+    quantities = {name: read_quantity(rows, name, options) for name in RANGES}
+    by_field = {"time": _time_faults(origin, texts)}
+    by_field |= {name: _number_faults(name, quantities[name]) for name in RANGES}
+    reasons = reasons_to_withdraw(rows, by_field.setdefault("type", {}))
 
     # A row that is no earthquake is skipped as such, whatever else it lacks.
-    withdrawn = (reasons != "") & (reasons != "no magnitude")
+    withdrawn = reasons != ""
+    reasons[~withdrawn & np.isnan(quantities["mag"].values)] = "no magnitude"
+    undated = [
+        row for row, cause in origin.faults.items() if cause == NO_DAY and not withdrawn[row]
+    ]
+    reasons[undated] = "no day"
+    excused = withdrawn | (reasons == "no day")
+    faults: Faults = {}
+    for name, found in by_field.items():
+        counted_faults = {row: cause for row, cause in found.items() if not excused[row]}
+        _blame_column(rows, name, counted_faults, int((~excused).sum()), quantities, options)
+        faults = found | faults
     whole = np.ones(size, bool)
     whole[list(faults)] = False
     by_place = rows.faults | {
-        rows.places[i]: cause for i, cause in faults.items() if not withdrawn[i]
+        rows.places[i]: cause for i, cause in faults.items() if not excused[i]
     }
-    if by_place and not skip_bad:
+    if by_place and not options.skip_bad:
         first = min(by_place)
         advice = f"--skip-bad would leave out {counted(len(by_place), 'such row')}"
         raise rows.error(first, f"{by_place[first]}.\nMend the file; {advice}.")
-    skipped = Counter(reasons[(reasons != "") & (whole | withdrawn)].tolist())
+    skipped = Counter(reasons[(reasons != "") & (whole | excused)].tolist())
     skipped.update({BAD_ROW: len(by_place)} if by_place else {})
 
     records = pd.DataFrame(
         {
             "time": origin.values,
-            **numbers,
-            "mag_type": _texts(rows, "mag_type"),
+            **{name: quantities[name].values for name in RANGES},
+            "mag_type": _texts(rows, "mag_type", quantities["mag"].labels),
             "id": _texts(rows, "id"),
             "updated": _revision_times(rows, origin),
             "withdrawn": withdrawn,
         }
     )
-    records["longitude"] = wrap_longitude(numbers["longitude"])
+    rows.columns.clear()  # They are most of the memory in use.
+    del quantities, texts
+    records["longitude"] = wrap_longitude(records["longitude"].to_numpy())
     # A deletion needs only its id and time. Its place is not compared.
     records.loc[~whole, ["latitude", "longitude"]] = 0.0
     identified = (records["id"] != "").to_numpy() & (origin.values != NO_TIME)
@@ -125,6 +117,8 @@ def check_rows(rows: Rows, date_order: str | None, skip_bad: bool) -> Reading:
         without_clock=origin.without_clock,
         is_comcat=rows.is_comcat,
         recalled=records["id"][withdrawn & (origin.values == NO_TIME)].tolist(),
+        notices=rows.notices,
+        warnings=rows.warnings,
     )
 
 
@@ -134,68 +128,68 @@ def wrap_longitude(degrees: Floats) -> Floats:
         return np.where(np.abs(degrees) <= 180, degrees, np.round((degrees + 180) % 360 - 180, 10))
 
 
+def _blame_column(
+    rows: Rows,
+    name: str,
+    faults: Faults,
+    size: int,
+    quantities: dict[str, Quantity],
+    options: ReadOptions,
+) -> None:
+    """Where many rows share a fault, leaving them out would give a wrong catalog."""
+    is_common = len(faults) >= max(_FEWEST_TO_BLAME_A_COLUMN, _SHARE_TO_BLAME_A_COLUMN * size)
+    if not is_common and not (0 < len(faults) == size and not options.skip_bad):
+        return
+    first = min(faults)
+    remedy = f"Mend that column, or name another with --column {name}=NAME."
+    if name in quantities and name in rows.columns:
+        values = quantities[name].values[list(faults)]
+        shown = {clean(quantities[name].cells[row]) for row in faults}
+        if name in ("mag", "depth") and len(shown) == 1:
+            remedy = f"If that stands for none, give --missing {name}={shown.pop()[:20]}."
+        elif name == "depth" and np.isfinite(values).all() and values.max() > 0:
+            remedy = "If the depths are in metres, give --depth-unit m."
+        elif name == "latitude" and (np.abs(values) <= 360).all() and not rows.has_schema:
+            swapped = (f'--column "{a}={rows.heading(b)}"' for a, b in (_AXES, _AXES[::-1]))
+            if "longitude" in rows.columns and (np.abs(quantities["longitude"].values) <= 90).all():
+                remedy = f"If the two are swapped, give {' '.join(swapped)}."
+    others = f", and likewise in {counted(len(faults) - 1, 'more row')}" if len(faults) > 1 else ""
+    raise rows.error(rows.places[first], f"{faults[first]}{others}.\n{remedy}")
+
+
 def _shown(cell: str) -> str:
     return f"'{cell.strip()[:40]}'"
 
 
-def _numbers(rows: Rows, name: str, faults: dict[int, str]) -> Floats:
-    if name not in rows.cells:
-        return np.full(len(rows.places), np.nan)
-    cells = rows.cells.pop(name)
-    values = parse_numbers(cells, _HEMISPHERES.get(name, ""))
-    if name == "depth":
-        values[np.isin(values, _UNKNOWN_DEPTHS)] = np.nan
-        values /= 1000 if rows.depth_in_metres else 1
-    low, high = _RANGES[name]
-    wrong: Bools = (values < low) | (values > high) | (np.isnan(values) & (name in _HEMISPHERES))
+def _number_faults(name: str, quantity: Quantity) -> Faults:
+    (low, high), values, faults = RANGES[name], quantity.values, {}
+    wrong: Bools = (values < low) | (values > high) | (np.isnan(values) & (name in _AXES))
     for row in np.flatnonzero(wrong).tolist():
         if np.isnan(values[row]):
             cause = "is missing"
         elif np.isinf(values[row]):
-            cause = f"{_shown(cells[row])} is not a number"
+            cause = f"{_shown(quantity.cells[row])} is not a number"
         else:
             unit = " km" if name == "depth" else ""
-            cause = f"{_shown(cells[row])} is outside {low} to {high}{unit}"
-        faults.setdefault(row, f"{'magnitude' if name == 'mag' else name} {cause}")
-    return values
+            cause = f"{_shown(quantity.cells[row])} is outside {low} to {high}{unit}"
+        faults[row] = f"{'magnitude' if name == 'mag' else name} {cause}"
+    return faults
 
 
-def _texts(rows: Rows, name: str) -> list[str]:
-    cells = rows.cells.pop(name, None) or [""] * len(rows.places)
-    tidy = functools.lru_cache(1024)(lambda cell: "" if is_missing(cell) else clean(cell))
-    return [cell if len(cell) > 4 and cell.isalnum() else tidy(cell) for cell in cells]
-
-
-def _reasons_to_skip(rows: Rows, mag: Floats, faults: dict[int, str]) -> np.ndarray:
-    reasons = np.where(np.isnan(mag), "no magnitude", "").astype(object)
-    for name in ("type", "status"):
-        codes, spellings = pd.factorize(np.array(rows.cells.pop(name, []), object))
-        for code, spelling in enumerate(spellings):
-            word = " ".join(clean(spelling).lower().replace("_", " ").split())
-            if name == "status":
-                if word in _WITHDRAWN_STATUS:
-                    reasons[codes == code] = word
-            elif np.isfinite(parse_number(word)):
-                cause = f"the event type {_shown(word)} is a number"
-                faults.update(dict.fromkeys(np.flatnonzero(codes == code).tolist(), cause))
-            elif word.replace("-", " ") not in _EARTHQUAKE_TYPES and not is_missing(word):
-                reasons[codes == code] = word[:40]
-    return reasons
-
-
-def _origin_times(rows: Rows, date_order: str | None, faults: dict[int, str]) -> Times:
-    texts = time_texts(rows.cells)
-    try:
-        parsed = parse_times(texts, date_order)
-    except RowTimeError as error:
-        raise rows.error(rows.places[error.row], str(error)) from None
+def _time_faults(parsed: Times, texts: list[str]) -> Faults:
     outside = (parsed.values < _TIME_RANGE[0]) | (parsed.values >= _TIME_RANGE[1])
+    faults = {}
     for row in np.flatnonzero(outside).tolist():
         cause = parsed.faults.get(row, "it is not within the years 1 to 9998")
         missing = is_missing(texts[row])
         faults[row] = "time is missing" if missing else f"time {_shown(texts[row])}: {cause}"
-    rows.cells.pop("time", None)
-    return parsed
+    return faults
+
+
+def _texts(rows: Rows, name: str, otherwise: list[str] | None = None) -> list[str]:
+    cells = rows.texts(name) if name in rows.columns else otherwise or [""] * len(rows.places)
+    tidy = functools.lru_cache(1024)(lambda cell: "" if is_missing(cell) else clean(cell))
+    return [cell if len(cell) > 4 and cell.isalnum() else tidy(cell) for cell in cells]
 
 
 def _revision_times(rows: Rows, origin: Times) -> np.ndarray:
@@ -203,6 +197,6 @@ def _revision_times(rows: Rows, origin: Times) -> np.ndarray:
     orders = {"day/month/year": "dmy", "month/day/year": "mdy"}
     order = next((orders[s] for s in origin.spellings if s in orders), None)
     try:
-        return parse_times(rows.cells.pop("updated"), order).values
+        return parse_times(rows.texts("updated"), order).values
     except (KeyError, RowTimeError):
         return np.full(len(rows.places), NO_TIME)

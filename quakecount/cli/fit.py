@@ -49,7 +49,8 @@ def fit(
       quakecount fit --pairs "Okhotsk:West Pacific" --freq all --rotations 999
     """
     from quakecount.counts.selection import select
-    from quakecount.counts.series import file_series, magnitude_series, plate_series
+    from quakecount.counts.series import file_series, magnitude_series, plate_series, without_empty
+    from quakecount.counts.table import MORE_ZONES
     from quakecount.links.pairs import Rotations, fit_pairs, with_plate_and_ratio
     from quakecount.links.ranking import rank_links
 
@@ -64,11 +65,17 @@ def fit(
         )
     else:
         series = plate_series(select(store.file, chosen.selection), widths, pairs)
+    if not counts and pairs.strip().lower() in ("all", "adjacent"):
+        series = without_empty(series)
+    if not series.pairs:
+        remedy = MORE_ZONES if by == "plate" else "Change --split-mag."
+        log.warning("No two series have events, so there is no pair to fit. %s", remedy)
     tables = fit_pairs(series, Rotations(rotations, block, run.seed), run.workers)
     if by == "magnitude":
         tables = with_plate_and_ratio(tables)
     failures = tables.failures
-    _warn(failures, rotations, len(series.pairs))
+    if series.pairs:
+        _warn(failures, rotations, len(series.pairs))
 
     links, first = rank_links(tables.lrt), series.tables[0]
     freqs = [table.freq for table in series.tables]

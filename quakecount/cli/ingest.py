@@ -1,6 +1,6 @@
 """`quakecount ingest`"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -12,6 +12,7 @@ from .command import Outcome
 from .options import DateOrder, Groups, NameField, PlateSet, SkipBad, StoreOptions, option
 
 if TYPE_CHECKING:
+    from quakecount.store.coverage import Span
     from quakecount.store.merging import Tally
 
 
@@ -20,16 +21,25 @@ def ingest(
     files: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FILE]...", help="CSV, text, GeoJSON or QuakeML; - is standard input."
+            metavar="[FILE]...", help="A table, GeoJSON, QuakeML, NDK or ZMAP; - is standard input."
         ),
     ] = None,
     plates: PlateSet = None,
     name_field: NameField = None,
     groups: Groups = None,
     column: Annotated[
-        list[str] | None, option("FIELD=NAME", "Name a column, as in mag=ML. Repeatable.")
+        list[str] | None, option("FIELD=NAME", "Name a column, as in mag=Mw,ML. Repeatable.")
     ] = None,
     date_order: DateOrder = None,
+    timezone: Annotated[
+        str | None, option("ZONE", "Of times that state none, as in Asia/Tokyo or UTC+8.")
+    ] = None,
+    depth_unit: Annotated[
+        Literal["m", "km"] | None, option("m|km", "If the file does not say, or is wrong.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None, option("VALUE", "A magnitude or depth that means none. Repeatable.")
+    ] = None,
     skip_bad: SkipBad = False,
     no_merge: Annotated[
         bool,
@@ -37,7 +47,7 @@ def ingest(
     ] = False,
     covers: Annotated[
         str | None,
-        option("START/END", "The time that the files cover, if not from first to last event."),
+        option("START/END,...", "The time that the files cover, if not from first to last event."),
     ] = None,
     covers_mag: Annotated[
         float | None, option("M", "The magnitude from which the files are complete.")
@@ -57,11 +67,12 @@ def ingest(
       quakecount ingest query.csv --plates zones.shp --store zones.db
     """
     from quakecount.boxes import WORLD, Box
+    from quakecount.catalog.cells import ReadOptions, parse_missing
     from quakecount.catalog.columns import parse_overrides
-    from quakecount.catalog.formats import ReadOptions
     from quakecount.plates.choice import PlateChoice
+    from quakecount.reading.clocks import parse_timezone
     from quakecount.store import ingest as ingestion
-    from quakecount.store.coverage import Span
+    from quakecount.store.coverage import joined
     from quakecount.store.merging import Tally
 
     if not files and (covers or covers_box or covers_mag is not None):
@@ -69,15 +80,21 @@ def ingest(
     region = None
     if covers_box is not None:
         region = WORLD if covers_box.lower() == "world" else Box.parse(covers_box, "--covers-box")
-    limits = [times.parse_instant(part, "--covers") for part in covers.split("/")] if covers else []
-    if limits and not (len(limits) == 2 and limits[0] < limits[1]):
-        raise UsageError("--covers needs a start and a later end, as in 2021-01-01/2022-01-01.")
+    options = ReadOptions(
+        parse_overrides(column or []),
+        date_order,
+        skip_bad,
+        None if timezone is None else parse_timezone(timezone),
+        depth_unit,
+        parse_missing(missing or []),
+    )
+    spans = joined(map(_span, covers.split(","))) if covers else []
     result = ingestion.ingest(
         store.file,
         files or [],
-        ReadOptions(parse_overrides(column or []), date_order, skip_bad),
+        options,
         PlateChoice(plates, name_field, groups),
-        ingestion.StatedCoverage(Span(*limits) if limits else None, covers_mag, region),
+        ingestion.StatedCoverage(spans, covers_mag, region),
         merge=not no_merge,
     )
 
@@ -103,6 +120,15 @@ def ingest(
     if result.unassigned:
         holds += f" Unassigned, in no polygon: {result.unassigned:,}."
     return Outcome(summary, [*blocks, holds])
+
+
+def _span(text: str) -> "Span":
+    from quakecount.store.coverage import Span
+
+    limits = [times.parse_instant(part, "--covers") for part in text.split("/")]
+    if not (len(limits) == 2 and limits[0] < limits[1]):
+        raise UsageError("--covers needs a start and a later end, as in 2021-01-01/2022-01-01.")
+    return Span(*limits)
 
 
 def describe_tally(tally: "Tally") -> str:

@@ -44,6 +44,7 @@ def ending_at(window: Span, width: int) -> Span:
 def _count(
     catalog: Catalog, series: Ints, names: list[str], width: int, window: Span | None
 ) -> CountTable:
+    catalog.require_times(width, "--freq")
     start, end = window or catalog.window
     bins = max((end - start) // width, 0)
     check_size(len(names), bins)

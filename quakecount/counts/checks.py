@@ -1,5 +1,6 @@
 """Is this catalog fit to model? Breaks, completeness, dispersion and silences."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from quakecount import times
-from quakecount.arrays import Ints
+from quakecount.arrays import Floats, Ints
+from quakecount.errors import QuakecountError
 from quakecount.seismicity.breaks import (
     MIN_LENGTH,
     best_split,
@@ -41,6 +43,7 @@ class CatalogCheck:
     completeness: pd.DataFrame
     dispersion: pd.DataFrame
     silences: pd.DataFrame
+    zones: pd.DataFrame
     break_years: dict[int, int]
     window: Span
     min_mag: float
@@ -48,6 +51,9 @@ class CatalogCheck:
 
 def check_catalog(catalog: Catalog, width: int) -> CatalogCheck:
     """Breaks are sought at the catalog's threshold and, as in the paper, one magnitude higher."""
+    catalog = dataclasses.replace(catalog, events=catalog.events[catalog.events["plate"] >= 0])
+    if catalog.events.empty:
+        raise QuakecountError("No event lies in a zone. Choose others with --box or --plates.")
     yearly = pd.concat(
         [_yearly(catalog, m) for m in (catalog.min_mag, catalog.min_mag + 1)], ignore_index=True
     )
@@ -81,6 +87,7 @@ def check_catalog(catalog: Catalog, width: int) -> CatalogCheck:
         periods,
         _dispersion(catalog, width),
         _silences(catalog),
+        _by_zone(catalog),
         years,
         window,
         min_mag,
@@ -167,21 +174,31 @@ def _completeness(catalog: Catalog, break_years: list[int]) -> pd.DataFrame:
         years += [first + (last - first) * piece // pieces for piece in range(pieces)]
     edges = np.array([start, *(times.new_year(year) for year in years[1:]), end])
     mag = catalog.events["mag"].to_numpy()
-    rows = []
-    for first, last in pairwise(np.searchsorted(catalog.events["time"], edges)):
-        threshold = completeness(mag[first:last])
-        b = None if threshold is None else b_value(mag[first:last], threshold)
-        rows.append(
-            {
-                "events": last - first,
-                "completeness": threshold,
-                "b_value": b.value if b else None,
-                "b_error": b.error if b else None,
-            }
-        )
+    cuts = np.searchsorted(catalog.events["time"], edges)
+    rows = [_magnitudes(mag[first:last]) for first, last in pairwise(cuts)]
     table = pd.DataFrame(rows, dtype=float)
     spans = pd.DataFrame({"start": as_datetimes(edges[:-1]), "end": as_datetimes(edges[1:])})
     return spans.join(table.astype({"events": int}))
+
+
+def _by_zone(catalog: Catalog) -> pd.DataFrame:
+    rows = {
+        catalog.plates[int(str(plate))]: _magnitudes(mag.to_numpy())
+        for plate, mag in catalog.events.groupby("plate")["mag"]
+    }
+    table = pd.DataFrame(rows.values(), list(rows), dtype=float).astype({"events": int})
+    return table.rename_axis("series").reset_index()
+
+
+def _magnitudes(mag: Floats) -> dict[str, float | None]:
+    threshold = completeness(mag)
+    b = None if threshold is None else b_value(mag, threshold)
+    return {
+        "events": len(mag),
+        "completeness": threshold,
+        "b_value": b.value if b else None,
+        "b_error": b.error if b else None,
+    }
 
 
 def _dispersion(catalog: Catalog, width: int) -> pd.DataFrame:

@@ -9,7 +9,6 @@ import pandas as pd
 from quakecount.arrays import Ints
 from quakecount.names import listed
 from quakecount.notices import log
-from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.seismicity.silences import implausible_silences
 from quakecount.store.coverage import (
     Coverage,
@@ -19,6 +18,7 @@ from quakecount.store.coverage import (
     gaps,
     joined,
     known_spans,
+    warn_of_gaps,
 )
 from quakecount.store.extent import WORLDWIDE
 from quakecount.store.zones import by_region
@@ -39,7 +39,7 @@ def known_by_zone(
         for name, own in by_zone.items()
     }
     anywhere = known_spans(c for c in parts if not c.surely_lacks(reached))
-    _warn_of_gaps(parts, anywhere, window, min_mag)
+    _warn_of_thresholds(parts, anywhere, window, min_mag)
 
     left_out = {
         name: common_spans([gaps(spans, window), anywhere], window) for name, spans in known.items()
@@ -55,20 +55,21 @@ def known_by_zone(
     return list(known.values())
 
 
-def _warn_of_gaps(
+def _warn_of_thresholds(
     coverage: list[Coverage], known: list[Span], window: Span, min_mag: float
 ) -> None:
     uncovered = gaps(known_spans(coverage), window)
-    if uncovered:
-        log.warning("No source covers %s. Counts there are unknown, not zero.", describe(uncovered))
+    warn_of_gaps(uncovered)
 
-    complete = known_spans(c for c in coverage if c.min_mag <= min_mag + MARGIN)
+    complete = known_spans(c for c in coverage if not c.surely_lacks(min_mag))
     for span in gaps(sorted([*complete, *uncovered]), window):
         if floors := [c.min_mag for c in _overlapping(coverage, span)]:
             blank = gaps(known, span)
             where = "there" if blank in ([], [span]) else f"from {describe(blank)}"
             log.warning(
-                "From %s the store holds only M >= %g, above --min-mag %g. Counts %s %s.",
+                "From %s the store holds only M >= %g, above --min-mag %g. Counts %s %s. "
+                "Raise --min-mag. If a file is complete from lower, say so with `ingest "
+                "--covers-mag`.",
                 span,
                 min(floors),
                 min_mag,
@@ -99,19 +100,14 @@ def warn_of_regional_sources(coverage: list[Coverage], events: pd.DataFrame, win
             )
 
 
-def warn_of_silences(known: list[Span], time: Ints, window: Span) -> None:
+def covered_silences(known: list[Span], time: Ints, window: Span) -> list[Span]:
     """A service that has stopped, or started late, still answers, and so its silence is covered."""
     silent = []
     for span in gaps(gaps(known, window), window):
         first, last = np.searchsorted(time, span)
         points = np.concatenate([[span.start], time[first:last], [span.end]])
         silent += [Span(int(points[i]), int(points[i + 1])) for i in implausible_silences(points)]
-    if silent:
-        log.warning(
-            "There is no event from %s, which is implausible. If the source lacks that time, "
-            "its zeros are false. Leave it out with --start or --end.",
-            describe(silent),
-        )
+    return silent
 
 
 def _overlapping(coverage: list[Coverage], span: Span) -> list[Coverage]:

@@ -1,5 +1,7 @@
 """Counts and events that arrive as pandas objects or arrays, through the Python API."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -9,10 +11,18 @@ from quakecount.binar.series import as_counts
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.reading.dates import RowTimeError
 from quakecount.seismicity.magnitudes import MARGIN
-from quakecount.store.coverage import infer_coverage
+from quakecount.seismicity.silences import suspect_silences
+from quakecount.store.coverage import (
+    Span,
+    common_spans,
+    infer_coverage,
+    known_spans,
+    lacks_times_of_day,
+    warn_of_silences,
+)
 
 from .comparability import known_by_zone
-from .selection import Catalog, Selection, choose_window
+from .selection import Catalog, Selection, choose_window, jumps_in_1973
 from .timeline import lay_out, place
 
 
@@ -30,8 +40,17 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
     columns = {"time": time.dt.as_unit("us").astype("int64"), "plate": plate.codes.astype("int64")}
     table = pd.DataFrame(columns | {"mag": mag}).dropna().sort_values("time")
 
-    coverage = infer_coverage("", table["time"].to_numpy(), table["mag"].to_numpy())
-    window, min_mag = choose_window(coverage, selection, from_1973=True), selection.min_mag
+    instants, large = table["time"].to_numpy(), table["time"][table["mag"] >= 5 - MARGIN]
+    coverage = [
+        dataclasses.replace(stretch, dates_only=lacks_times_of_day(instants))
+        for stretch in infer_coverage("", instants, table["mag"].to_numpy())
+    ]
+    is_comcat = jumps_in_1973(coverage, lambda span: int(large.between(*span, "left").sum()))
+    window, min_mag = choose_window(coverage, selection, is_comcat), selection.min_mag
+    silences = [
+        Span(int(instants[i]) + 1, int(instants[i + 1])) for i in suspect_silences(instants)
+    ]
+    warn_of_silences(common_spans([silences, known_spans(coverage)], window))
     chosen = table[table["mag"] >= min_mag - MARGIN]
     if chosen.empty:
         raise QuakecountError(f"No event reaches min_mag {min_mag:g}.")

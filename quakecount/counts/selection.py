@@ -1,7 +1,8 @@
 """Chooses a window and its events from the store."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,19 +15,31 @@ from quakecount.arrays import Bools, Floats, Ints
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.notices import log
 from quakecount.plates.choice import PlateChoice
-from quakecount.seismicity.magnitudes import MARGIN
-from quakecount.store.coverage import ALL_TIME, Coverage, Span, common_spans, whole_span, within
-from quakecount.store.database import StoreFile
+from quakecount.seismicity.magnitudes import MARGIN, smallest_step
+from quakecount.store.coverage import (
+    ALL_TIME,
+    USGS,
+    Coverage,
+    Span,
+    common_spans,
+    joined,
+    warn_of_silences,
+    whole_span,
+    within,
+)
+from quakecount.store.database import Store, StoreFile
+from quakecount.store.extent import WORLDWIDE
 from quakecount.store.zones import coverage_by_zone
 from quakecount.wording import counted
 
-from .comparability import known_by_zone, warn_of_regional_sources, warn_of_silences
+from .comparability import covered_silences, known_by_zone, warn_of_regional_sources
 from .table import as_datetimes
 
 if TYPE_CHECKING:
     from quakecount.plates.polygons import Plates
 
 _EPICENTRE = ("longitude", "latitude")
+_FEW, _SLIVER = 300, 20
 LOCATED = ("mag", *_EPICENTRE, "depth")
 COMCAT_JUMP = times.new_year(1973)
 EVENT_COLUMNS = ("time", "latitude", "longitude", "depth", "mag", "id", "plate", "mag_type")
@@ -82,6 +95,22 @@ class Catalog:
         """Whether each interval lies in the window and meets no gap."""
         return within([self.window], start, end) & within(self.known, start, end)
 
+    @property
+    def dates_only(self) -> list[Coverage]:
+        """The sources in the window whose events have no times of day."""
+        start, end = self.window
+        return [c for c in self.sources if c.dates_only and c.start < end and start < c.end]
+
+    def require_times(self, width: int, option: str) -> None:
+        """Events that all sit at midnight would crowd into the same bins, and look linked."""
+        if width % times.DAY and self.dates_only:
+            source = self.dates_only[-1]
+            name, span = source.source or "The catalog", Span(source.start, source.end)
+            raise QuakecountError(
+                f"{name} has dates but no times, from {span}, so shorter bins would invent links. "
+                f"Use whole days, as in {option} 24h."
+            )
+
     def totals_between(self, start: Ints, end: Ints, min_mag: float | None = None) -> Floats:
         """The events of each interval, as `(intervals, plates)`. NaN where not all is known."""
         totals = np.full((len(start), len(self.plates)), np.nan)
@@ -126,7 +155,8 @@ def select(
     wanted = list(dict.fromkeys(["time", "plate", *columns, *(_EPICENTRE if zones else ())]))
     with store_file.read() as store:
         coverage = store.coverage()
-        window = choose_window(coverage, selection, from_1973)
+        is_comcat = from_1973 and jumps_in_1973(coverage, lambda span: store.count(span, 5))
+        window, suspects = choose_window(coverage, selection, is_comcat), store.suspect_silences()
         before = Span(window.start - lead, window.start)
         events, earlier = (
             store.events(wanted, span, selection.min_mag, selection.max_depth)
@@ -136,25 +166,60 @@ def select(
             unknown := store.count_without_depth(window, selection.min_mag)
         ):
             log.warning("--max-depth leaves out %d events whose depth is not known.", unknown)
+        sliver = _sliver(store, window, len(events))
         polygons, adjacent = store.polygons(), store.adjacency()
         if zones:
             polygons, adjacent = _reassign(zones, [events, earlier])
         plates = list(polygons)
         by_zone = dict(zip(plates, coverage_by_zone(store, coverage, polygons), strict=True))
     if events.empty:
-        raise QuakecountError(f"No event from {window} passes {selection.filters}.")
+        raise QuakecountError(f"No event from {window} passes {selection.filters}.{sliver}")
     known = known_by_zone(by_zone, coverage, window, selection.min_mag)
     catalog = Catalog(
         events, window, known, selection.min_mag, plates, adjacent, coverage, polygons, earlier
     )
     warn_of_regional_sources(coverage, events, window)
-    if any(c.stated for c in coverage):
-        warn_of_silences(catalog.known, events["time"].to_numpy(), window)
+    silences = common_spans([suspects, catalog.known], window)
+    if any(c.source.startswith(("http://", "https://")) for c in coverage):
+        silences += covered_silences(catalog.known, events["time"].to_numpy(), window)
+    warn_of_silences(joined(silences))
+    if sliver:
+        log.info("Only %s pass %s.%s", counted(len(events), "event"), selection.filters, sliver)
     if not selection.zones.boxes and (unassigned := int((events["plate"] < 0).sum())):
         log.info(
             f"{unassigned:,} of {len(events):,} events lie in no polygon, and are on no plate."
         )
     return catalog
+
+
+def _sliver(store: Store, window: Span, selected: int) -> str:
+    """A sentence on how far down the store goes, if the selection is few and a small part of it."""
+    if selected >= _FEW or (held := store.count(window, -math.inf)) <= _SLIVER * selected:
+        return ""
+    lowest = smallest_step(np.array([store.lowest_mag()]))
+    return f" The store has {held:,}, down to M{lowest:g}; --min-mag {lowest:g} takes them all."
+
+
+def lowest_threshold(store_file: StoreFile) -> float:
+    """That of the store's longest source, or in a store of one threshold its smallest magnitude."""
+    with store_file.read() as store:
+        longest = max(store.coverage(), key=lambda stretch: stretch.end - stretch.start)
+        is_alone = all(abs(c.min_mag - longest.min_mag) < 0.5 for c in store.coverage())
+        lowest = store.lowest_mag() if is_alone and longest.extent != WORLDWIDE else None
+    return smallest_step(np.array([longest.min_mag if lowest is None else lowest]))
+
+
+def jumps_in_1973(coverage: list[Coverage], count_m5: Callable[[Span], int]) -> bool:
+    """Whether this is the world's ComCat: by its source, or else by the jump itself."""
+    spanning = [c for c in coverage if c.start < COMCAT_JUMP and c.extent == WORLDWIDE]
+    if not spanning or any(c.service == USGS for c in spanning):
+        return bool(spanning)
+    length = min(
+        COMCAT_JUMP - spanning[0].start, whole_span(coverage).end - COMCAT_JUMP, 5 * times.YEAR
+    )
+    before = count_m5(Span(COMCAT_JUMP - length, COMCAT_JUMP))
+    after = count_m5(Span(COMCAT_JUMP, COMCAT_JUMP + length))
+    return after > max(1.7 * before, 800 * length / times.YEAR)
 
 
 def _reassign(

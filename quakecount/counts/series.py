@@ -1,10 +1,12 @@
 """Gets the series and pairs that a run works on, from the store or from a counts file."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from quakecount.errors import UsageError
+from quakecount.names import listed
 from quakecount.notices import log
 
 from .binning import count_by_magnitude, count_by_plate
@@ -21,6 +23,19 @@ class Series:
     tables: list[CountTable]
     pairs: list[Pair]
     adjacent: set[frozenset[str]] | None = None
+
+
+def without_empty(series: Series) -> Series:
+    """Leave out the pairs with a series that has no event to fit. Polygons often have none."""
+    empty = [
+        name
+        for name in members(series.pairs)
+        if any(counts[name][1:].max(initial=0) <= 0 < len(counts) - 1 for counts in series.tables)
+    ]
+    if empty:
+        log.info("Left out, with no events: %s.", listed(empty, 8))
+    pairs = [pair for pair in series.pairs if not set(pair) & set(empty)]
+    return dataclasses.replace(series, pairs=pairs)
 
 
 def members(pairs: Sequence[Pair]) -> list[str]:

@@ -18,6 +18,7 @@ from quakecount.errors import QuakecountError, UsageError
 from quakecount.names import match_name
 
 Pair = tuple[str, str]
+MORE_ZONES = "Cut the region into zones with --box NAME=W,S,E,N, once for each."
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +139,7 @@ def choose_pairs(text: str, names: list[str], adjacent: set[frozenset[str]] | No
     if not pairs:
         which = "two series" if keyword == "all" else "two adjacent plates"
         raise QuakecountError(
-            f"A pair needs {which}, and there are none among: {', '.join(names)}."
+            f"A pair needs {which}, and there are none among: {', '.join(names)}. {MORE_ZONES}"
         )
     return pairs
 

@@ -47,6 +47,7 @@ def stack_rates(catalog: Catalog, stacking: Stacking) -> Triggering:
         )
     if stacking.mainshock_mag < catalog.min_mag:
         raise UsageError("--mainshock-mag cannot be below --min-mag.")
+    catalog.require_times(width, "--bin")
     time, longitude, latitude, mag = (catalog.events[c].to_numpy() for c in STACKED_COLUMNS)
     # A window that runs into a gap would make one side look quiet.
     covered = catalog.covers(time - span, time + span)

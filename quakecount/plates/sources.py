@@ -1,8 +1,11 @@
-"""Reads the rings and attributes of a shapefile or a GeoJSON file, in the file's own CRS."""
+"""Reads the rings and attributes of a shapefile, GeoPackage, GeoJSON or text file, in the file's
+own CRS.
+"""
 
 import codecs
 import contextlib
 import io
+import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -15,9 +18,38 @@ from quakecount.arrays import Floats
 from quakecount.errors import InputError
 from quakecount.reading.content import Content, as_utf8, is_utf8, load
 from quakecount.reading.documents import geojson_features, parse_json
+from quakecount.reading.numbers import parse_number
+from quakecount.reading.other_formats import other_format
+
+from .geopackage import read_geopackage
 
 MAX_VERTICES = 5_000_000
 
+_DBF_LANGUAGES = {
+    0x01: "cp437",
+    0x02: "cp850",
+    0x13: "cp932",
+    0x26: "cp866",
+    0x4D: "gbk",
+    0x4E: "cp949",
+    0x4F: "cp950",
+    0x64: "cp852",
+    0x65: "cp866",
+    0x6A: "cp737",
+    0x6B: "cp857",
+    0x78: "cp950",
+    0x79: "cp949",
+    0x7A: "gbk",
+    0x7B: "cp932",
+    0x7C: "cp874",
+    0x7D: "cp1255",
+    0x7E: "cp1256",
+    0xC8: "cp1250",
+    0xC9: "cp1251",
+    0xCA: "cp1254",
+    0xCB: "cp1253",
+    0xCC: "cp1257",
+}
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -57,7 +89,47 @@ def read_layer(path: Path) -> Layer:
         return _read_shapefile(str(path), parts)
     if len(files) != 1:
         raise InputError(str(path), "found no .shp file, and no single GeoJSON file.")
-    return _read_geojson(files[0])
+    return _read_single(files[0])
+
+
+def _read_single(content: Content) -> Layer:
+    if content.data.startswith(b"SQLite format 3"):
+        _check_vertices(content.name, len(content.data) // 64)
+        features, crs = read_geopackage(content)
+        return Layer(content.name, _features(features, content), crs)
+    if name := other_format(content.data):
+        raise content.error(f"this is {name}, which is not read as zones. Export it as GeoJSON.")
+    content = as_utf8(content)
+    return (
+        _read_geojson(content) if content.data.lstrip().startswith(b"{") else _read_rings(content)
+    )
+
+
+def _read_rings(content: Content) -> Layer:
+    """Longitude and latitude pairs. As in GMT's files, a line `> name` begins another zone."""
+    _check_vertices(content.name, content.data.count(b"\n"))
+    stem = PurePath(content.name).name.partition(".")[0]
+    zones: list[tuple[str, list[list[float]]]] = [(stem, [])]
+    order = slice(0, 2)
+    for number, line in enumerate(content.data.decode().splitlines(), 1):
+        cells = re.split(r"\s*;\s*" if ";" in line else r"[\s,]+", line.strip())
+        values = [parse_number(cell.strip('"')) for cell in cells[:2]]
+        if line.startswith(">"):
+            zones.append((line[1:].strip() or f"{stem} {len(zones)}", []))
+        elif len(values) == 2 and len(cells) <= 3 and np.isfinite(values).all():
+            zones[-1][1].append(values[order])
+        elif not zones[-1][1] and (
+            heading := re.match(r'[#\s"]*(lat|lon|x\b)', line, re.IGNORECASE)
+        ):
+            order = slice(None, None, -1 if heading[1].lower() == "lat" else 1)
+        elif line.strip(" \t,;") and not line.startswith("#"):
+            raise content.error(
+                "this is neither a shapefile, GeoPackage or GeoJSON, nor pairs of longitude and "
+                "latitude.",
+                number,
+            )
+    features = [Feature({"name": name}, [[np.array(ring)]]) for name, ring in zones if ring]
+    return Layer(content.name, features, "OGC:CRS84")
 
 
 def _check_vertices(name: str, count: int) -> None:
@@ -90,7 +162,8 @@ def _read_shapefile(name: str, parts: dict[str, bytes]) -> Layer:
     _check_vertices(name, sum(len(shape.points) for _, shape in pairs))
 
     texts = [text for record, _ in pairs for item in record.items() for text in item]
-    encoding = _dbf_encoding(parts.get("cpg", b""), "".join(t for t in texts if isinstance(t, str)))
+    text = "".join(t for t in texts if isinstance(t, str))
+    encoding = _dbf_encoding(parts.get("cpg", b""), parts["dbf"][29], text)
 
     def decode(value: Any) -> Any:
         return (
@@ -110,30 +183,23 @@ def _read_shapefile(name: str, parts: dict[str, bytes]) -> Layer:
     )
 
 
-def _dbf_encoding(cpg: bytes, text: str) -> str:
-    stated = cpg.decode("ascii", "ignore").strip().removeprefix("ANSI ")
-    with contextlib.suppress(LookupError, ValueError):
-        b"a".decode(stated, "replace")
-        return codecs.lookup(stated).name
+def _dbf_encoding(cpg: bytes, language: int, text: str) -> str:
+    stated = re.sub(r"^(ANSI|OEM) ", "", cpg.decode("ascii", "ignore").strip())
+    if stated.isdecimal():
+        stated = f"iso8859-{stated[4:]}" if stated.startswith("8859") else f"cp{stated}"
+    # Programs often leave the language byte at its default while they write UTF-8.
+    implied = "" if is_utf8(text.encode("latin-1")) else _DBF_LANGUAGES.get(language, "")
+    for name in (stated, implied):
+        with contextlib.suppress(LookupError, ValueError):
+            b"a".decode(name, "replace")
+            return codecs.lookup(name).name
     return "utf-8" if is_utf8(text.encode("latin-1")) else "cp1252"
 
 
 def _read_geojson(content: Content) -> Layer:
-    content = as_utf8(content)
-    if not content.data.lstrip().startswith(b"{"):
-        raise content.error("this is neither a shapefile nor GeoJSON.")
     _check_vertices(content.name, content.data.count(b"["))
     document = parse_json(content)
-    features = []
-    for number, feature in enumerate(geojson_features(document, content), 1):
-        try:
-            polygons = _polygons(feature.get("geometry") or {}, content.name)
-        except InputError:
-            raise
-        except (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError):
-            raise content.error(f"feature {number} has damaged coordinates.") from None
-        attributes = feature.get("properties") or {"id": feature.get("id")}
-        features.append(Feature(attributes, polygons))
+    features = _features(geojson_features(document, content), content)
     crs = document.get("crs")
     if not crs:
         return Layer(content.name, features, "OGC:CRS84")
@@ -142,6 +208,20 @@ def _read_geojson(content: Content) -> Layer:
     except (TypeError, KeyError, AttributeError):
         stated = crs
     return Layer(content.name, features, str(stated))
+
+
+def _features(entries: list[dict[str, Any]], content: Content) -> list[Feature]:
+    features = []
+    for number, feature in enumerate(entries, 1):
+        try:
+            polygons = _polygons(feature.get("geometry") or {}, content.name)
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError):
+            raise content.error(f"feature {number} has damaged coordinates.") from None
+        attributes = feature.get("properties") or {"id": feature.get("id")}
+        features.append(Feature(attributes, polygons))
+    return features
 
 
 def _polygons(geometry: dict[str, Any], name: str) -> list[list[Floats]]:

@@ -29,6 +29,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "UTF-16",
 }
 _PACKAGING = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|\.(pdf|md)$", re.IGNORECASE)
+_SAVED_TABLE = re.compile(rb"<pre>\s*#YYY", re.IGNORECASE)  # SCEDC's search page.
 _WORKBOOK = "this is a spreadsheet or other office document. Save it as CSV."
 
 
@@ -145,7 +146,14 @@ def _encoding(data: bytes) -> str:
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if abs(even - odd) > len(data[:400]) / 3:
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
-    return "UTF-8" if is_utf8(data) else "Windows-1252"
+    if is_utf8(data):
+        return "UTF-8"
+    # The word for latitude tells the legacy encodings of Japanese and Chinese catalogs apart.
+    latitude = {"CP932": "緯度", "GB18030": "纬度", "Big5": "緯度"}
+    return next(
+        (name for name, word in latitude.items() if word.encode(name) in data[:4000]),
+        "Windows-1252",
+    )
 
 
 def as_utf8(content: Content) -> Content:
@@ -166,6 +174,8 @@ def as_utf8(content: Content) -> Content:
         raise content.error("this is not text, or is damaged.", data.count(b"\n", 0, nul) + 1)
     if not data or data.isspace():
         raise content.error("the file is empty.")
-    if re.match(rb"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|h1)", data, re.IGNORECASE):
+    if re.match(
+        rb"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|h1)", data, re.IGNORECASE
+    ) and not _SAVED_TABLE.search(data[:4000]):
         raise content.error("this is an HTML page, not data. The download may have failed.", 1)
     return Content(content.name, data, (*content.steps, encoding))

@@ -1,45 +1,65 @@
-"""Times in any of their usual spellings. One without a zone is UTC."""
+"""Times in any of their usual spellings. One without a zone is UTC, unless told otherwise."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
 from quakecount import times
 from quakecount.arrays import Ints
 
+from .clocks import fixed_zone
 from .numbers import MISSING, clean
 
 NO_TIME = np.iinfo(np.int64).min
+NO_DAY = "it has no day"
 
+# English, Spanish, Italian, Turkish, Indonesian, French and German, without accents.
 _MONTH_NAMES = (
-    "january february march april may june july august september october november december"
+    "january enero gennaio ocak januari janvier januar",
+    "february febrero febbraio subat februari fevrier februar",
+    "march marzo mart maret mars marz",
+    "april abril aprile nisan avril",
+    "may mayo maggio mayis mei mai",
+    "june junio giugno haziran juni juin",
+    "july julio luglio temmuz juli juillet",
+    "august agosto agustos agustus aout agt",
+    "september septiembre settembre eylul septembre",
+    "october octubre ottobre ekim oktober octobre",
+    "november noviembre novembre kasim",
+    "december diciembre dicembre aralik desember decembre dezember",
 )
 _MONTHS = {
     spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
     for spelling in (name, name[:3], name[:4])
+    if spelling != "jui"
 }
 _CLOCK = (
-    r"(?:(?:t|,?\s+|_)(?P<hour>\d{1,2}):(?P<minute>\d{1,2})"
-    r"(?::(?P<second>\d{1,2}(?:[.,]\d*)?))?\s*(?P<half>[ap]\.?m\.?)?)?"
-    r"\s*(?:z|\(?utc\)?|gmt)?(?(hour)\s*(?P<zone>[+-]\d{1,2}(?::?\d\d)?)?)"
+    r"(?:(?:t|,?\s+(?:-\s+)?|[_-])(?P<hour>\d{1,2}):(?P<minute>\d{1,2})"
+    r"(?::(?P<second>\d{1,2}(?:[.,]\d*)?))?\s*(?P<half>[ap]\.?m\b\.?)?)?"
+    r"\s*\(?(?P<zone>(?(hour)(?:(?:z|utc|gmt)?\s*[+-]\d{1,2}(?::?\d\d)?|[a-z]{1,5})|(?:z|utc|gmt)))?\)?"
 )
+_MARKED_DATE = re.compile(r"(\d+) ?年 ?(\d+) ?月 ?(\d+) ?日")
+_MARKED_CLOCK = re.compile(r"(\d+) ?[h時时] ?(\d+) ?[m分]?(?: ?([\d.]+) ?[s秒])?")
 _DAY_NAME = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _SPELLINGS = [
     re.compile(_DAY_NAME + date + _CLOCK, re.ASCII)
     for date in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d{1,2}|[a-z]{3,9})[-/.](?P<day>\d{1,2})",
+        r"(?P<year>\d{4})[-/.](?P<month>\d{1,2}|[a-z]{3,10})[-/.](?P<day>\d{1,2})",
         r"(?P<first>\d{1,2})[-/.](?P<middle>\d{1,2})[-/.](?P<year>\d{4})",
-        r"(?P<day>\d{1,2})\.?[-/ ]?(?P<month>[a-z]{3,9})\.?,?[-/ ]?(?P<year>\d{4})",
-        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d{1,2}),? (?P<year>\d{4})",
+        r"(?P<day>\d{1,2})\.?[-/ ]?(?P<month>[a-z]{3,10})\.?,?[-/ ]?(?P<year>\d{4})",
+        r"(?P<month>[a-z]{3,10})\.? (?P<day>\d{1,2}),? (?P<year>\d{4})",
     )
 ]
 _COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)z?)?", re.ASCII)
 _UNIX = re.compile(r"-?\d{1,13}(\.\d+)?", re.ASCII)
 _HINTS = {
+    r"\d{3,4}[-/.](0?0[-/.]\d{1,2}|\d{1,2}[-/.]0?0)([t ].*)?": NO_DAY,
     r"(.* )?\d{1,2}:\d\d[.,]\d+": "a spreadsheet has dropped its date or hour. Export it again",
     r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?": "it has no date",
     r"\d{1,2}[-/. ](\d{1,2}|[a-z]{3})[-/. ]\d\d?( .*)?": "its year needs four digits",
@@ -55,22 +75,36 @@ class RowTimeError(ValueError):
         self.row = row
 
 
+class _UnknownZoneError(Exception):
+    pass
+
+
 @dataclass
 class Times:
-    """`values` is `NO_TIME` where a cell is empty or has an entry in `faults`."""
+    """`values` is `NO_TIME` where a cell is empty or has an entry in `faults`.
+
+    `doubtful` counts the local times that a change of the clocks repeated or skipped.
+    """
 
     values: Ints
     faults: dict[int, str] = field(default_factory=dict)
     spellings: set[str] = field(default_factory=set)
     without_clock: int = 0
+    without_zone: bool = False
+    doubtful: int = 0
 
 
-def parse_times(cells: Sequence[str], date_order: str | None = None) -> Times:
-    """Read a column. `date_order` is `dmy`, `mdy`, or `None` to go by the evidence."""
+def parse_times(
+    cells: Sequence[str], date_order: str | None = None, zone: tzinfo | None = None
+) -> Times:
+    """Read a column. `date_order` is `dmy`, `mdy`, or `None` to go by the evidence.
+
+    `zone` is that of the cells which state none.
+    """
     if (instants := _comcat_times(cells)) is not None:
         return Times(instants, spellings={"ISO"})
-    values = [_plain_iso(cell) for cell in cells]
-    parsed = Times(np.array(values, np.int64))
+    parsed = Times(np.empty(len(cells), np.int64))
+    parsed.values[:] = [_plain_iso(cell, zone, parsed) for cell in cells]
     rest = {
         row: _normalise(cells[row]) for row in np.flatnonzero(parsed.values == NO_TIME).tolist()
     }
@@ -86,8 +120,12 @@ def parse_times(cells: Sequence[str], date_order: str | None = None) -> Times:
         try:
             if match is None:
                 raise ValueError
-            parsed.values[row] = _instant(match.groupdict(), order, parsed)
-        except (ValueError, KeyError):
+            parsed.values[row] = _instant(match.groupdict(), order, zone, parsed)
+        except _UnknownZoneError as error:
+            remedy = "Give it with --timezone, as in Asia/Manila or UTC+8."
+            cause = f"the time zone {str(error).upper()} is not known, or is ambiguous. {remedy}"
+            raise RowTimeError(cause, row) from None
+        except (ValueError, KeyError, OverflowError):
             hints = [hint for pattern, hint in _HINTS.items() if re.fullmatch(pattern, rest[row])]
             parsed.faults[row] = hints[0] if hints else "it is not a valid date and time"
     return parsed
@@ -112,17 +150,37 @@ def _comcat_times(cells: Sequence[str]) -> Ints | None:
     return None
 
 
-def _plain_iso(cell: str) -> int:
+def _plain_iso(cell: str, zone: tzinfo | None, parsed: Times) -> int:
     if cell[13:14] == ":" == cell[16:17] and cell[10] in "T " and cell[4] == "-":
         try:
-            return times.from_datetime(datetime.fromisoformat(cell))
-        except ValueError:
+            moment = datetime.fromisoformat(cell)
+            return times.from_datetime(moment if moment.tzinfo else _local(moment, zone, parsed))
+        except (ValueError, OverflowError):
             pass
     return NO_TIME
 
 
+def _local(moment: datetime, zone: tzinfo | None, parsed: Times, name: str = "") -> datetime:
+    """Of an hour that came twice the first is taken, unless the zone's `name` tells them apart."""
+    parsed.without_zone = True
+    if zone is None:
+        return moment.replace(tzinfo=UTC)
+    first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    if first.utcoffset() == second.utcoffset() or name.upper() == first.tzname():
+        return first
+    if name.upper() == second.tzname():
+        return second
+    parsed.doubtful += 1
+    return first
+
+
 def _normalise(cell: str) -> str:
     text = " ".join(clean(cell).lower().split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text.replace("\u0131", "i").replace("\u2212", "-"))
+        text = _MARKED_DATE.sub(r"\1-\2-\3 ", re.sub("[\u0300-\u036f]", "", text))
+    if ":" not in text:
+        text = _MARKED_CLOCK.sub(lambda clock: ":".join(clock.groups(default="0")), text)
     if compact := _COMPACT.fullmatch(text):
         clock = " {}:{}:{}".format(*compact.groups()[3:]) if compact[4] else ""
         return "{}-{}-{}".format(*compact.groups()[:3]) + clock
@@ -166,7 +224,7 @@ def _order_by_evidence(matches: dict[int, re.Match[str] | None]) -> str:
     return "dmy" if "dmy" in examples else "mdy"
 
 
-def _instant(parts: dict[str, str], order: str, parsed: Times) -> int:
+def _instant(parts: dict[str, str], order: str, zone: tzinfo | None, parsed: Times) -> int:
     if "first" in parts:
         pair = parts["first"], parts["middle"]
         day, month = pair if order == "dmy" else pair[::-1]
@@ -189,15 +247,12 @@ def _instant(parts: dict[str, str], order: str, parsed: Times) -> int:
     # A leap second, and 24:00, carry into what follows.
     if minute > 59 or second >= 61 or (hour, minute, second) > (24, 0, 0):
         raise ValueError
-    clock = hour * times.HOUR + minute * times.MINUTE + round(second * times.SECOND)
-    return times.from_datetime(date) + clock - _zone_offset(parts["zone"])
-
-
-def _zone_offset(zone: str | None) -> int:
-    if not zone:
-        return 0
-    digits = zone[1:].replace(":", "")
-    hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
-    if hours > 14 or minutes > 59:
+    moment = date + timedelta(hours=hour, minutes=minute, microseconds=round(second * times.SECOND))
+    name = parts["zone"] or ""
+    if own := fixed_zone(re.sub(r"^z\s*(?=[+-])", "", name), in_cell=True):
+        return times.from_datetime(moment.replace(tzinfo=own))
+    if name and not name.isalpha():
         raise ValueError
-    return (hours * times.HOUR + minutes * times.MINUTE) * (1 if zone[0] == "+" else -1)
+    if name and zone is None:
+        raise _UnknownZoneError(name)
+    return times.from_datetime(_local(moment, zone, parsed, name))

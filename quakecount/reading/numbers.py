@@ -13,6 +13,11 @@ MISSING = frozenset(
 )
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_DEGREES = re.compile(
+    r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<d>[\d.,]+)\s*(?:[°º](?:\s*(?P<m>[\d.,]+)\s*['\u2032]"
+    r"(?:\s*(?P<s>[\d.,]+)\s*(?:[\"\u2033]|''))?)?)?\s*(?P<after>[NSEW]|L[US]|B[TB])?"
+)
+_IN_ENGLISH = {"LU": "N", "LS": "S", "BT": "E", "BB": "W"}  # From Indonesian.
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 
 
@@ -36,11 +41,25 @@ def parse_number(cell: str, hemispheres: str = "") -> float:
     text = clean(cell).translate(_MINUS_SIGNS)
     if text.lower() in MISSING:
         return math.nan
-    if hemispheres and text[-1] in hemispheres:
-        text = ("+" if text[-1] == hemispheres[0] else "-") + text[:-1]
     if hemispheres:
-        text = text.rstrip("° ")
+        return _degrees(text, hemispheres)
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.inf
+
+
+def _degrees(text: str, hemispheres: str) -> float:
+    """Also `35.2 S`, `S35.2` and `35°12'30"S`."""
+    found = _DEGREES.fullmatch(text)
+    if not found:
+        return parse_number(text)
+    letters = (found["before"] or "") + (found["after"] or "")
+    letters = _IN_ENGLISH.get(letters, letters)
+    degrees, minutes, seconds = (parse_number(found[part] or "0") for part in ("d", "m", "s"))
+    if (letters and (letters not in list(hemispheres) or found["sign"])) or max(
+        minutes, seconds
+    ) >= 60:
+        return math.inf
+    is_negative = found["sign"] == "-" or letters == hemispheres[1]
+    return (-1 if is_negative else 1) * (degrees + minutes / 60 + seconds / 3600)
 
 
 def parse_numbers(cells: Sequence[str], hemispheres: str = "") -> Floats:

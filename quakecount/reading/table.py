@@ -17,6 +17,7 @@ MAX_PREAMBLE = 1000
 
 _SEPARATORS = {"\t": "tabs", "|": "bars", ";": "semicolons", ",": "commas", " ": "spaces"}
 _RULE = re.compile(r"[-=+|\s]*(---|===)[-=+|\s]*")
+_TAGS = re.compile(r"(\s*</?(pre|html|body)>)+\s*", re.IGNORECASE)  # Around a saved page's table.
 _WORD = re.compile(r'"[^"]*"|\S+')
 _HEADING = re.compile(r'"[^"]*"|(?i:event id)\b|\S+(?: [(\[][^)\]]*[)\]])?')
 
@@ -44,7 +45,9 @@ def _lines(content: Content) -> Iterator[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \ufeff"').startswith("#") or bool(_RULE.fullmatch(line))
+    return line.lstrip(' \ufeff"').startswith("#") or bool(
+        _RULE.fullmatch(line) or _TAGS.fullmatch(line)
+    )
 
 
 def _is_blank(line: str) -> bool:
@@ -220,6 +223,8 @@ def find_table(
         below = next((lines[i] for i in data if i > index), None)
         for separator in _SEPARATORS:
             header = _headings(line, separator)
+            if separator == " " and below and min(line.count(","), below.count(",")) > 2:
+                continue  # Words that happen to name columns do not make this a table of spaces.
             if len(header) > 1 and is_header(header, _split(below, separator) if below else None):
                 found = Table(content, header, index + 1, separator)
                 if not _is_comment(line):

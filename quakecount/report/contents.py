@@ -12,8 +12,8 @@ from quakecount import times
 from quakecount.counts.binning import count_by_plate
 from quakecount.counts.checks import CatalogCheck, check_catalog
 from quakecount.counts.selection import Catalog, Selection, select
-from quakecount.counts.series import Series, plate_series
-from quakecount.counts.table import Pair
+from quakecount.counts.series import Series, plate_series, without_empty
+from quakecount.counts.table import MORE_ZONES, Pair
 from quakecount.errors import QuakecountError
 from quakecount.forecasting.backtests import Backtest, BacktestRequest, backtest, split_history
 from quakecount.forecasting.forecasts import Forecast, ForecastRequest, forecast, usual_model
@@ -129,14 +129,12 @@ def _forecast(catalog: Catalog, seed: int, workers: Workers) -> Forecast:
 
 
 def _links(catalog: Catalog, request: OverviewRequest, workers: Workers) -> Links:
-    series = plate_series(catalog, request.widths, request.pairs)
-    if request.pairs == "all":  # Polygons with no events are common, and have nothing to test.
-        active = {catalog.plates[i] for i in catalog.events["plate"].unique() if i >= 0}
-        series = dataclasses.replace(
-            series, pairs=[pair for pair in series.pairs if set(pair) <= active]
-        )
+    widths = [width for width in request.widths if not (catalog.dates_only and width % times.DAY)]
+    series = plate_series(catalog, widths or request.widths, request.pairs)
+    if request.pairs == "all":
+        series = without_empty(series)
     if not series.pairs:
-        raise QuakecountError("A pair needs two plates with events.")
+        raise QuakecountError(f"A pair needs two plates with events. {MORE_ZONES}")
     tables = fit_pairs(series, Rotations(), workers)
     if tables.lrt["statistic"].isna().all():
         raise QuakecountError(f"No pair could be fitted ({tables.failures['status'].iloc[0]}).")
@@ -155,6 +153,8 @@ def _outlook(
     """By default Tohoku, or where the data do not hold it, their own busiest bin."""
     scenario, at = load_scenario(request.scenario or "japan2011"), request.at
     if request.scenario is None:
+        if catalog.dates_only:
+            scenario = dataclasses.replace(scenario, width=times.DAY)
         pair, busiest = _busiest_bin(catalog, scenario.width)
         is_japan = set(pair) == set(scenario.series) and abs(busiest - _TOHOKU) <= times.DAY
         if at is None:

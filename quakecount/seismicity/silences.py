@@ -10,6 +10,7 @@ from quakecount.arrays import Bools, Floats, Ints
 
 _NEIGHBOURS = 200  # Events on each side against which a silence is judged.
 _ENOUGH_NEIGHBOURS = 60
+_ENOUGH_FOR_A_SIDE = 8
 _HOLE = 10  # A hole is this many times longer than the long silences among them.
 _LEVEL = 0.001
 
@@ -46,3 +47,38 @@ def unlikely_waits(time: Ints, is_covered: Bools) -> tuple[Ints, Floats]:
     # Half as long again, since the wait is itself an estimate.
     odd = np.flatnonzero(expected > 1.5 * math.log(max(len(lengths), 1) / _LEVEL))
     return odd, expected[odd]
+
+
+def events_missed(time: Ints, position: int) -> float:
+    """The background events that the silence after `position` would have held.
+
+    Short waits within clusters fill little of the time. So the wait in which a random moment falls
+    shows the background, and for a Poisson process its median is 1.68 mean waits. The quieter of
+    the two sides is the yardstick, since a sequence may fill the other.
+    """
+    silence = time[position + 1] - time[position]
+    limits = time[position] - 20 * silence, time[position + 1] + 20 * silence
+    first, last = np.searchsorted(time, limits)
+    before = np.diff(time[max(min(first, position - _NEIGHBOURS), 0) : position + 1])
+    after = np.diff(time[position + 1 : max(last, position + _NEIGHBOURS)])
+    sides = [side for side in (before, after) if len(side) >= _ENOUGH_FOR_A_SIDE]
+    usual = 0
+    for waits in map(np.sort, sides or [np.append(before, after)]):
+        # Without the longest, so that two holes near each other do not hide one another.
+        shorter = waits[:-1] if len(waits) >= _ENOUGH_NEIGHBOURS else waits
+        if len(shorter):
+            usual = max(usual, shorter[np.searchsorted(shorter.cumsum(), shorter.sum() / 2)])
+    return float(1.68 * silence / usual) if usual else math.inf
+
+
+def suspect_silences(time: Ints) -> list[int]:
+    """The positions in sorted `time` that a silence follows which chance would hardly give."""
+    silences = np.diff(time)
+    if len(silences) < _ENOUGH_NEIGHBOURS:
+        return []
+    # A quarter as long again, since the background is itself an estimate.
+    enough = 1.25 * math.log(len(silences) / _LEVEL)
+    longest = np.argsort(silences)[-_NEIGHBOURS:].tolist()
+    return sorted(
+        i for i in longest if silences[i] > 2 * times.DAY and events_missed(time, i) > enough
+    )

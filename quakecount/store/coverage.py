@@ -10,13 +10,15 @@ import numpy as np
 
 from quakecount import times
 from quakecount.arrays import Bools, Floats, Ints
+from quakecount.notices import log
 from quakecount.seismicity.silences import implausible_silences
 
 from .extent import WORLDWIDE, Extent
 
 USGS = "USGS"
 
-_FEW = 30  # So few events say little about a file's rate or threshold.
+_FEW = 30  # So few events say little about a file's rate.
+_ROUNDING = 0.09  # A smallest magnitude within this of a threshold is no sign of a higher one.
 _LONGEST_QUIET = 250 * times.DAY  # However sparse the files, a missing year is a gap.
 _ORDINARY_QUIET = 12  # Mean spacings. A Poisson silence is that long once in 160,000 times.
 _ORDINARY_EVENING = 5  # Mean spacings between a file's last event and midnight.
@@ -60,13 +62,16 @@ def is_usgs_address(address: str) -> bool:
 
 
 def lacks_times_of_day(time: Ints) -> bool:
-    """Such catalogs put every event at midnight, or at noon."""
-    return len(time) > 2 and not (time % (12 * times.HOUR)).any()
+    """Such catalogs put their events at midnight, or at noon."""
+    return len(time) > 2 and bool((time % (12 * times.HOUR) == 0).mean() > 0.5)
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """A stretch that one source covers. If not `stated`, its limits are read off its events."""
+    """A stretch that one source covers. Its limits are read off its events, unless stated.
+
+    `stated` is for the threshold, and `span_stated` for the start and end.
+    """
 
     source: str
     start: int
@@ -77,6 +82,7 @@ class Coverage:
     service: str = ""
     dates_only: bool = False
     extent: Extent = WORLDWIDE
+    span_stated: bool = False
 
     @property
     def _spacing(self) -> float:
@@ -85,7 +91,7 @@ class Coverage:
     @property
     def slack(self) -> float:
         """The longest silence beside this source that is ordinary quiet."""
-        if self.stated:
+        if self.span_stated:
             return 0
         usual = min(_ORDINARY_QUIET * self._spacing, (self.end - self.start) / 2, _LONGEST_QUIET)
         return max(usual, times.DAY)
@@ -95,17 +101,21 @@ class Coverage:
         """Files are mostly cut at midnight, so a short quiet until then is real."""
         evening = -self.end % times.DAY
         ordinary = self.events < _FEW or evening <= _ORDINARY_EVENING * self._spacing
-        return self.end + evening if ordinary and not self.stated else self.end
+        return self.end + evening if ordinary and not self.span_stated else self.end
 
     def surely_lacks(self, magnitude: float) -> bool:
-        """With b = 1, the least of n magnitudes is almost surely within 3 / n of the threshold."""
-        doubt = 0 if self.stated else 3 / self.events if self.events >= _FEW else np.inf
+        """With b = 1, the least of n magnitudes is all but surely within 7 / n of the threshold."""
+        doubt = 0 if self.stated else _ROUNDING + 7 / max(self.events, 1)
         return self.min_mag - doubt > magnitude + 1e-9
 
 
 def infer_coverage(source: str, time: Ints, mag: Floats) -> list[Coverage]:
     """Read a file's coverage off its sorted events. Files that were joined may leave holes."""
-    cuts = [0, *(index + 1 for index in implausible_silences(time)), len(time)]
+    return stretches_between(source, time, mag, implausible_silences(time))
+
+
+def stretches_between(source: str, time: Ints, mag: Floats, holes: Sequence[int]) -> list[Coverage]:
+    cuts = [0, *(index + 1 for index in holes), len(time)]
     return [
         Coverage(
             source,
@@ -174,3 +184,22 @@ def within(spans: Sequence[Span], start: Ints, end: Ints) -> Bools:
 def describe(spans: Sequence[Span], most: int = 3) -> str:
     more = f" and {len(spans) - most} more spans" if len(spans) > most else ""
     return ", ".join(map(str, spans[:most])) + more
+
+
+def warn_of_gaps(spans: Sequence[Span]) -> None:
+    if spans:
+        log.warning(
+            "No source covers %s. Counts there are unknown, not zero. "
+            "If a file does cover that time, say so with `ingest --covers`.",
+            describe(spans),
+        )
+
+
+def warn_of_silences(spans: Sequence[Span]) -> None:
+    if spans:
+        log.warning(
+            "There is no event from %s, which is implausible. If the source lacks that time, its "
+            "zeros are false. Leave it out with --start or --end. For a file, `ingest --covers "
+            "A/B,C/D` states what it does cover.",
+            describe(spans),
+        )

@@ -7,7 +7,7 @@ import dataclasses
 import json
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,8 +20,9 @@ from quakecount.errors import QuakecountError, StoreBusyError
 from quakecount.notices import log
 from quakecount.seismicity.magnitudes import MARGIN
 
-from .coverage import Coverage, Source, Span
+from .coverage import Coverage, Source, Span, gaps, known_spans
 from .extent import Extent
+from .runs import judge_files
 from .schema import APPLICATION_ID, FORMAT_VERSION, upgrade
 
 _TYPES = {
@@ -79,7 +80,7 @@ class StoreFile:
                 yield Store(connection)
             else:
                 connection.backup(copy)
-                upgrade(copy, version)
+                _upgrade(copy, version)
                 yield Store(copy)
 
     @contextmanager
@@ -90,7 +91,7 @@ class StoreFile:
             self._patiently(connection, "BEGIN IMMEDIATE")
             version = self._version(connection)
             if version < FORMAT_VERSION:
-                upgrade(connection, version)
+                _upgrade(connection, version)
             yield Store(connection)
             self._patiently(connection, "COMMIT")
         if 0 < version < FORMAT_VERSION:
@@ -148,6 +149,20 @@ class StoreFile:
         return int(version) if tables else 0
 
 
+def _upgrade(connection: sqlite3.Connection, version: int) -> None:
+    upgrade(connection, version)
+    Store(connection).judge_files()
+
+
+def _as_row(stretch: Coverage) -> tuple[Any, ...]:
+    return (
+        *(stretch.source, stretch.start, stretch.end, stretch.min_mag, stretch.events),
+        *(stretch.stated, stretch.service, stretch.dates_only),
+        *(stretch.extent.region or [None] * 4),
+        *(stretch.extent.world_mag, stretch.span_stated),
+    )
+
+
 def _as_coverage(row: sqlite3.Row) -> Coverage:
     region = None if row["west"] is None else Box(*(row[side] for side in Box._fields))
     return Coverage(
@@ -156,6 +171,7 @@ def _as_coverage(row: sqlite3.Row) -> Coverage:
         service=row["service"],
         dates_only=bool(row["dates_only"]),
         extent=Extent(region, row["world_mag"]),
+        span_stated=bool(row["span_stated"]),
     )
 
 
@@ -201,6 +217,17 @@ class Store:
         """The place and magnitude of each earthquake that these sources list."""
         rest = f"FROM records WHERE NOT withdrawn AND source IN ({', '.join(map(str, sources))})"
         return self._frame(("time", "longitude", "latitude", "mag"), rest)
+
+    def named(self, names: Collection[str]) -> pd.DataFrame:
+        return self.given_by(n for n, source in self.sources().items() if source.name in names)
+
+    def count(self, window: Span, min_mag: float) -> int:
+        query = "SELECT count(*) FROM events WHERE time >= ? AND time < ? AND mag >= ?"
+        return int(self._connection.execute(query, (*window, min_mag - MARGIN)).fetchone()[0])
+
+    def lowest_mag(self) -> float | None:
+        lowest: float | None = self._connection.execute("SELECT min(mag) FROM events").fetchone()[0]
+        return lowest
 
     def last_event_number(self) -> int:
         return int(self._connection.execute("SELECT max(event) FROM records").fetchone()[0] or 0)
@@ -253,22 +280,47 @@ class Store:
         self._connection.executemany("INSERT INTO plates VALUES (?, ?, ?)", rows)
         self._connection.executemany("INSERT INTO adjacency VALUES (?, ?)", adjacent)
 
-    def coverage(self) -> list[Coverage]:
-        cursor = self._connection.execute("SELECT * FROM coverage ORDER BY start, end, source")
+    def _stretches(self, query: str) -> list[Coverage]:
+        cursor = self._connection.execute(f"{query} ORDER BY start, end, source")
         cursor.row_factory = sqlite3.Row
         return [_as_coverage(row) for row in cursor]
 
-    def add_coverage(self, new: Coverage, replacing: Iterable[Coverage] = ()) -> None:
+    def _add_stretches(self, table: str, stretches: Iterable[Coverage]) -> None:
+        for row in map(_as_row, stretches):
+            self._connection.execute(
+                f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row
+            )
+
+    def listed_coverage(self) -> list[Coverage]:
+        """Each file's and service's own."""
+        return self._stretches("SELECT * FROM coverage")
+
+    def coverage(self) -> list[Coverage]:
+        """With the files that follow one another taken together."""
+        return self._stretches(
+            "SELECT * FROM coverage WHERE span_stated UNION ALL SELECT * FROM runs"
+        )
+
+    def add_coverage(self, new: Iterable[Coverage], replacing: Iterable[Coverage] = ()) -> None:
         self._connection.executemany(
             "DELETE FROM coverage WHERE source = ? AND start = ? AND end = ? AND min_mag = ?",
             [(old.source, old.start, old.end, old.min_mag) for old in replacing],
         )
-        row = (
-            *(new.source, new.start, new.end, new.min_mag, new.events, new.stated),
-            *(new.service, new.dates_only, *(new.extent.region or [None] * 4)),
-            new.extent.world_mag,
-        )
-        self._connection.execute(f"INSERT INTO coverage VALUES ({', '.join('?' * len(row))})", row)
+        self._add_stretches("coverage", new)
+
+    def judge_files(self) -> None:
+        """Call this after adding files."""
+        files = [stretch for stretch in self.listed_coverage() if not stretch.span_stated]
+        runs, suspects = judge_files(files, self.named)
+        self._connection.execute("DELETE FROM runs")
+        self._add_stretches("runs", runs)
+        self.set_note("suspect silences", suspects)
+
+    def suspect_silences(self) -> list[Span]:
+        """Those that no source with a stated span covers."""
+        stated = known_spans(stretch for stretch in self.listed_coverage() if stretch.span_stated)
+        suspects = (Span(*limits) for limits in self.note("suspect silences"))
+        return [span for span in suspects if gaps(stated, span)]
 
     def note(self, key: str) -> Any:
         row = self._connection.execute("SELECT json FROM notes WHERE key = ?", (key,)).fetchone()

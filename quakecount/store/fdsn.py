@@ -9,7 +9,8 @@ import requests
 import urllib3
 
 from quakecount import __version__, times
-from quakecount.catalog.formats import ReadOptions, read_content
+from quakecount.catalog.cells import ReadOptions
+from quakecount.catalog.formats import read_content
 from quakecount.catalog.rows import Reading
 from quakecount.errors import InputError, QuakecountError, UsageError
 from quakecount.notices import log

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from quakecount import times
 from quakecount.errors import QuakecountError, StoreBusyError, UsageError
@@ -56,7 +56,7 @@ def fetch(
     coverage, unfinished = [], None
     if store_file.exists():
         with store_file.read() as store:
-            coverage, unfinished = store.coverage(), store.note(_PROGRESS_NOTE)
+            coverage, unfinished = store.listed_coverage(), store.note(_PROGRESS_NOTE)
     min_mag = request.min_mag
     if min_mag is None:
         fetched = [(c.end, -c.min_mag) for c in coverage if c.source == client.name]
@@ -191,17 +191,15 @@ def _record_coverage(store: Store, answer: Answer) -> None:
     extent = WORLDWIDE if source.service == USGS else infer_extent(given, min_mag)
     touching = [
         c
-        for c in store.coverage()
+        for c in store.listed_coverage()
         if (c.source, c.min_mag) == (source.name, min_mag)
         and c.start <= window.end
         and window.start <= c.end
     ]
     (whole,) = joined([window, *(Span(c.start, c.end) for c in touching)])
     events = int(given["time"].between(*whole, inclusive="left").sum())
-    store.add_coverage(
-        Coverage(source.name, *whole, min_mag, events, True, source.service, extent=extent),
-        touching,
-    )
+    covered = Coverage(source.name, *whole, min_mag, events, stated=True, span_stated=True)
+    store.add_coverage([replace(covered, service=source.service, extent=extent)], touching)
 
 
 def _failure(name: str, window: Span, cause: Exception, answered: bool) -> QuakecountError:

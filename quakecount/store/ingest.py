@@ -9,7 +9,8 @@ import pandas as pd
 
 from quakecount import resources
 from quakecount.boxes import Box
-from quakecount.catalog.formats import ReadOptions, read_file
+from quakecount.catalog.cells import ReadOptions
+from quakecount.catalog.formats import read_file
 from quakecount.catalog.rows import Reading
 from quakecount.errors import QuakecountError
 from quakecount.notices import log
@@ -23,11 +24,12 @@ from .coverage import (
     Coverage,
     Source,
     Span,
-    describe,
     gaps,
     infer_coverage,
     known_spans,
     lacks_times_of_day,
+    warn_of_gaps,
+    warn_of_silences,
 )
 from .database import Store, StoreFile
 from .extent import WORLDWIDE, Extent, infer_extent
@@ -41,7 +43,7 @@ _AS_FOUND, _NO_CHOICE = ReadOptions(), PlateChoice()
 class StatedCoverage:
     """What the user knows that their files cover, where the events alone would mislead."""
 
-    span: Span | None = None
+    spans: Sequence[Span] = ()
     min_mag: float | None = None
     region: Box | None = None
 
@@ -90,13 +92,17 @@ def ingest(
             (reading, add_file(store, plates, _source(reading), reading, merge))
             for reading in readings
         ]
+        before = store.listed_coverage()
         for reading in readings:
-            for coverage in _coverage(reading, stated):
-                store.add_coverage(coverage)
+            stretches = _coverage(reading, stated)
+            store.add_coverage(stretches, _superseded(before, stretches))
+        if readings:
+            store.judge_files()
         per_plate, spans = store.events_per_plate(), known_spans(store.coverage())
-    if readings and len(spans) > 1:
-        holes = describe(gaps(spans, Span(spans[0].start, spans[-1].end)))
-        log.warning("No source covers %s. Counts there are unknown, not zero.", holes)
+        suspects = store.suspect_silences()
+    if readings and spans:
+        warn_of_gaps(gaps(spans, Span(spans[0].start, spans[-1].end)))
+        warn_of_silences(suspects)
     return IngestResult(files, sum(per_plate.values()), per_plate.get(UNASSIGNED, 0), len(plates))
 
 
@@ -111,6 +117,15 @@ def prepare_plates(store: Store, chosen: Plates | None, choice: PlateChoice) -> 
     if plates is not current:
         replace_plates(store, plates, label)
     return plates
+
+
+def _superseded(before: list[Coverage], stretches: list[Coverage]) -> list[Coverage]:
+    """What the same file covered when it was last read, perhaps with other options."""
+    own = [old for old in before if stretches and old.source == stretches[0].source]
+    own = [old for old in own if any(old.start < s.end and s.start < old.end for s in stretches)]
+    # A name may be used again for another download, whose events tell it apart.
+    is_same = sum(old.events for old in own) == sum(stretch.events for stretch in stretches)
+    return own if is_same else []
 
 
 def _source(reading: Reading) -> Source:
@@ -135,12 +150,15 @@ def _coverage(reading: Reading, stated: StatedCoverage) -> list[Coverage]:
 
 def _stretches(name: str, events: pd.DataFrame, stated: StatedCoverage) -> list[Coverage]:
     inferred = infer_coverage(name, events["time"].to_numpy(), events["mag"].to_numpy())
-    if stated.span is None:
+    if not stated.spans:
         return [
-            dataclasses.replace(c, min_mag=c.min_mag if stated.min_mag is None else stated.min_mag)
+            c
+            if stated.min_mag is None
+            else dataclasses.replace(c, min_mag=stated.min_mag, stated=True)
             for c in inferred
         ]
-    if outside := int((~events["time"].between(*stated.span, inclusive="left")).sum()):
+    inside = [int(events["time"].between(*span, inclusive="left").sum()) for span in stated.spans]
+    if outside := len(events) - sum(inside):
         log.warning(
             "%s has %d events outside --covers. They count only where another source "
             "covers their time.",
@@ -151,5 +169,6 @@ def _stretches(name: str, events: pd.DataFrame, stated: StatedCoverage) -> list[
     if not floors:
         raise QuakecountError(f"{name} has no earthquakes, so --covers needs --covers-mag.")
     return [
-        Coverage(name, *stated.span, min(floors), len(events), stated=stated.min_mag is not None)
+        Coverage(name, *span, min(floors), count, stated.min_mag is not None, span_stated=True)
+        for span, count in zip(stated.spans, inside, strict=True)
     ]

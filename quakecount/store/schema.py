@@ -54,6 +54,11 @@ _FORMAT_2 = (
         f"ALTER TABLE coverage ADD COLUMN {name} REAL"
         for name in ("west", "south", "east", "north", "world_mag")
     ),
+    "ALTER TABLE coverage ADD COLUMN span_stated INTEGER NOT NULL DEFAULT 0",
+    # An end that was read off a file is a microsecond after its last event.
+    "UPDATE coverage SET span_stated = stated OR end % 1000000 = 0",
+    # What the files without a stated span cover when they are judged together.
+    "CREATE TABLE runs AS SELECT * FROM coverage WHERE 0",
 )
 _ENOUGH_TO_PLACE = 10  # With fewer records of its own, an old source still covers the world.
 

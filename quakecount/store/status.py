@@ -28,7 +28,7 @@ def store_status(store_file: StoreFile) -> Status:
     with store_file.read() as store:
         counts, sources = store.events_per_plate(), store.coverage()
         per_plate = {name: counts.pop(number, 0) for number, name in enumerate(store.plate_names())}
-        plate_set = store.note("plates")
+        plate_set, listed = store.note("plates"), store.listed_coverage()
         by_zone = coverage_by_zone(store, sources, store.polygons())
     span, anywhere = whole_span(sources), known_spans(sources)
     # A service may have been asked for smaller events than it gives outside its region.
@@ -38,5 +38,5 @@ def store_status(store_file: StoreFile) -> Status:
     partial_gaps = common_spans([gaps(everywhere, span), anywhere], span)
     unassigned = sum(counts.values())
     return Status(
-        plate_set, per_plate, unassigned, sources, span, gaps(anywhere, span), partial_gaps
+        plate_set, per_plate, unassigned, listed, span, gaps(anywhere, span), partial_gaps
     )

@@ -85,8 +85,7 @@ def _is_narrow(part: Coverage, widest: float) -> bool:
 
 def _yardstick(store: Store, wide: list[Coverage]) -> pd.DataFrame:
     """Where earthquakes occur, going by the wide sources alone."""
-    names = {part.source for part in wide}
-    events = store.given_by(n for n, source in store.sources().items() if source.name in names)
+    events = store.named({part.source for part in wide})
     if events.empty:  # An old store may not know whose its records are.
         return store.events(["longitude", "latitude"], whole_span(wide), -np.inf, None)
     return events[events["mag"] >= min(part.min_mag for part in wide)]

@@ -13,7 +13,7 @@ ROW = "2020-01-01T00:00,10,20,5,5.5,a"
     [
         ((HEADER, ROW.replace("2020-01-01T", "03/04/2020 ")), "date_order"),
         ((HEADER.replace("mag", "size"), ROW), "columns={'mag': 'NAME'}"),
-        ((HEADER, ROW.replace(",10,", ",142,")), "Mend the file."),
+        ((HEADER, ROW, ROW.replace(",10,", ",142,")), "Mend the file."),
     ],
 )
 def test_errors_name_arguments_and_not_flags(lines, remedy):

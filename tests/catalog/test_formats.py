@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from quakecount import QuakecountError, read_catalog
-from quakecount.catalog.formats import ReadOptions, read_content, read_file
+from quakecount.catalog.cells import ReadOptions
+from quakecount.catalog.formats import read_content, read_file
 from quakecount.reading import content
 from quakecount.reading.content import Content, unpack
 from tests.helpers import HEADER, finish, spawn, stored, write
@@ -275,7 +276,7 @@ REFUSALS = {
     "puts the day first": f"{HEADER}\n13/04/2001,1,2,3,5,a\n04/14/2001,1,2,3,5,b\n",
     "four digits": f"{HEADER}\n3/25/01 1:02,1,2,3,5,a\n",
     "not a valid date": CLEAN.replace("03-25", "02-30"),
-    "--column time=NAME": "date,Time (JST),lat,lon,mag\n2001-01-01,09:00,1,2,5\n",
+    "--column time=NAME": "date,Time of shock,lat,lon,mag\n2001-01-01,09:00,1,2,5\n",
     "--column mag=NAME": CLEAN.replace("mag", "size"),
     "could be 'mb' or 'ms'": "time,lat,lon,mb,ms\n2001-01-01,1,2,5,6\n",
     "HTML page": "<!DOCTYPE html><html><body>503</body></html>",

@@ -1,0 +1,86 @@
+"""A file's records as text, and what the user has said about reading them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import NamedTuple
+
+from quakecount.errors import InputError, UsageError
+from quakecount.reading.numbers import is_missing
+
+from .columns import parse_field
+from .headings import Heading, read_heading
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`missing` lists, by field, the values that stand for none."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    skip_bad: bool = False
+    timezone: tzinfo | None = None
+    depth_unit: str | None = None
+    missing: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+def parse_missing(values: Sequence[str]) -> dict[str, list[str]]:
+    """Read `-1` or `depth=0`. A bare 0 is for magnitudes alone, since it is a real depth."""
+    missing: dict[str, list[str]] = {"mag": [], "depth": []}
+    for text in values:
+        typed, _, value = (part.strip() for part in text.rpartition("="))
+        fields = ["mag"] if value.strip("0.,") == "" else list(missing)
+        for name in [parse_field(typed, "--missing")] if typed else fields:
+            if name not in missing:
+                raise UsageError(f"--missing '{text}' can only be for mag or depth.")
+            missing[name].append(value)
+    return missing
+
+
+class Column(NamedTuple):
+    heading: Heading
+    cells: list[str]
+
+    @classmethod
+    def named(cls, heading: str, cells: list[str]) -> "Column":
+        return cls(read_heading(heading), cells)
+
+
+@dataclass
+class Rows:
+    """A field has one column, or several of which the first with a value wins.
+
+    `places` number the records in `unit`s: lines, features or events. A format that `has_schema`
+    fixes its units and zone, so they are not guessed from the values.
+    """
+
+    name: str
+    how: tuple[str, ...]
+    columns: dict[str, list[Column]]
+    places: list[int]
+    faults: dict[int, str] = field(default_factory=dict)
+    unit: str = "line"
+    is_comcat: bool = False
+    has_schema: bool = False
+    notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, place: int, cause: str) -> InputError:
+        return InputError(f"{self.name}, {self.unit} {place}", cause)
+
+    def heading(self, name: str) -> str:
+        return self.columns[name][0].heading.text
+
+    def texts(self, name: str) -> list[str]:
+        first, *others = self.columns[name]
+        cells = first.cells
+        for other in others:
+            cells = [b if is_missing(a) else a for a, b in zip(cells, other.cells, strict=True)]
+        return cells
+
+
+def single_columns(cells: Mapping[str, list[str]], **headings: str) -> dict[str, list[Column]]:
+    """For a format whose fields have fixed places."""
+    return {
+        name: [Column.named(headings.get(name, name), column)] for name, column in cells.items()
+    }
