@@ -8,6 +8,7 @@ import tempfile
 
 from . import (
     commands,
+    declustering,
     fitting,
     forecasts,
     hhh4,
@@ -33,6 +34,7 @@ PARTS = {
     "yearly": large_events.yearly,
     "odds": large_events.odds,
     "pycsep": large_events.read_by_pycsep,
+    "seismostats": declustering.beside_seismostats,
     "hhh4": hhh4.beside_us,
 }
 

@@ -8,8 +8,12 @@ from .measure import Scorecard, process, quakecount, side_by_side, uncached
 DAILY, EVERY = "fit --pairs all --freq 24h", "fit --pairs all --freq all"
 TARGETS = {
     "--help": 0.3,
-    DAILY: 2.5,
-    EVERY: 5,
+    DAILY: 1.8,
+    EVERY: 3.5,
+    f"{EVERY} --jobs 1": None,
+    f"{EVERY} --plates morvel56": 20,
+    "fit --joint": 4,
+    "fit --joint --plates morvel56": 20,
     "simulate --scenario japan2011": None,
     "forecast": 25,
     "forecast --params generic": 10,
@@ -35,6 +39,10 @@ def main_job(card: Scorecard) -> None:
             "x",
             most,
         )
+    on_one_thread = costs[f"{EVERY} --jobs 1"].seconds
+    card.show(
+        f"{EVERY}, over its time on one thread", costs[EVERY].seconds / on_one_thread, "x", 0.8
+    )
     card.show(f"{EVERY}, memory", costs[EVERY].megabytes, "MB", 500)
     card.show("forecast, memory", costs["forecast"].megabytes, "MB", 1500)
     for arguments in (DAILY, "simulate --scenario japan2011", "forecast"):

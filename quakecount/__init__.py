@@ -5,14 +5,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from quakecount.api import (
         Fit,
+        JointFit,
         LikelihoodRatioTest,
         Process,
         QuakecountError,
+        Store,
+        backtest,
         count_events,
+        decluster,
         exceedance,
         fit,
+        fit_joint,
+        forecast,
         likelihood_ratio_tests,
+        open_store,
         read_catalog,
+        rotation_test,
         simulate,
     )
 
@@ -20,14 +28,22 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Fit",
+    "JointFit",
     "LikelihoodRatioTest",
     "Process",
     "QuakecountError",
+    "Store",
+    "backtest",
     "count_events",
+    "decluster",
     "exceedance",
     "fit",
+    "fit_joint",
+    "forecast",
     "likelihood_ratio_tests",
+    "open_store",
     "read_catalog",
+    "rotation_test",
     "simulate",
 ]
 

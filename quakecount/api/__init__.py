@@ -2,21 +2,32 @@
 
 from quakecount.binar.fitting import Fit
 from quakecount.binar.inference import LikelihoodRatioTest
+from quakecount.binar.joint import JointFit
 from quakecount.binar.process import Process
 from quakecount.errors import QuakecountError
 
 from .catalogs import count_events, read_catalog
-from .pairs import exceedance, fit, likelihood_ratio_tests, simulate
+from .data import Store, open_store
+from .fits import exceedance, fit, fit_joint, likelihood_ratio_tests, rotation_test, simulate
+from .forecasts import backtest, decluster, forecast
 
 __all__ = [
     "Fit",
+    "JointFit",
     "LikelihoodRatioTest",
     "Process",
     "QuakecountError",
+    "Store",
+    "backtest",
     "count_events",
+    "decluster",
     "exceedance",
     "fit",
+    "fit_joint",
+    "forecast",
     "likelihood_ratio_tests",
+    "open_store",
     "read_catalog",
+    "rotation_test",
     "simulate",
 ]

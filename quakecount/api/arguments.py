@@ -4,11 +4,13 @@ import contextvars
 import functools
 import inspect
 import logging
+import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from datetime import date
+from numbers import Integral, Real
 from types import UnionType
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from quakecount import times
 from quakecount.errors import QuakecountError, UsageError
@@ -29,6 +31,21 @@ def expect(name: str, value: object, kind: type | UnionType, wanted: str) -> Non
 
 def instant(value: str | date | None, name: str) -> int | None:
     return None if value is None else times.parse_instant(str(value), name)
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise UsageError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def ascending(values: object, name: str) -> tuple[float, ...]:
+    """One number or several. Whole ones stay whole in the tables."""
+    given: list[Any] = list(values) if isinstance(values, Iterable) else [values]
+    if not all(isinstance(value, Real) and math.isfinite(value) for value in given):
+        raise UsageError(f"{name} must be a number or a list of numbers.")
+    numbers = sorted({float(value) for value in given})
+    return tuple(int(n) if n.is_integer() and name == "days" else n for n in numbers)
 
 
 def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -52,6 +69,9 @@ def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 def in_python_terms(message: str, parameters: Collection[str]) -> str:
     """Turn `--min-mag` into `min_mag`, and drop advice about an option that the function lacks."""
     message = re.sub(r"--column (\w+)=(\w+)", r"columns={'\1': '\2'}", message)
+    message = message.replace("a --counts file", "a table of counts").replace(
+        "--counts", "a table of counts"
+    )
     cause, *advice = _SENTENCE_END.split(message)
     usable = [
         sentence

@@ -42,9 +42,18 @@ def read_catalog(
 ) -> pd.DataFrame:
     """Read a catalog in any format that `ingest` takes, or with no path the bundled one.
 
-    Returns the earthquakes by time, with the columns `time` (UTC), `latitude`, `longitude`,
-    `depth`, `mag`, `id`, `plate` and `mag_type`.
-    `plate` is categorical, and missing outside all polygons.
+    Args:
+        plates: `paper17`, `morvel56` or a polygon file, with `name_field` if its names are in
+        doubt. columns, date_order, timezone, depth_unit, missing: As the options of `ingest`.
+
+    Returns:
+        The earthquakes by time, with the columns `time` (UTC), `latitude`, `longitude`, `depth`,
+        `mag`, `id`, `plate` and `mag_type`. `plate` is categorical, and missing outside all
+        polygons.
+
+    Example:
+        >>> read_catalog().nlargest(2, "mag")["mag"].tolist()
+        [9.1, 9.1]
     """
     expect("path", path, str | PathLike | None, "a file's path")
     if date_order not in (None, "dmy", "mdy"):
@@ -75,8 +84,17 @@ def count_events(
 ) -> pd.DataFrame:
     """Count events that have `time`, `mag` and `plate`, with the command line's bins and window.
 
-    Returns a column per plate, indexed by the bins' starts. Bins that the events do not cover
-    are missing, not zero.
+    Args:
+        events: The whole catalog, since what it covers is read off its events.
+        freq: The bins' width, such as `12h`.
+
+    Returns:
+        A column per plate, indexed by the bins' starts. Bins that the events do not cover are
+        missing, not zero.
+
+    Example:
+        >>> count_events(read_catalog(), start="2011-03-11", end="2011-03-12")["Okhotsk"].tolist()
+        [242]
     """
     expect("min_mag", min_mag, Real, "a number")
     selection = Selection(instant(start, "start"), instant(end, "end"), min_mag)

@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from quakecount.arrays import Bools, Floats, Ints
 from quakecount.errors import QuakecountError
 
+from .likelihood import evaluate
 from .models import M1, M2, MODELS, PARAMETERS, PHI
 from .newton import UPPER
 from .process import Process
+from .residuals import one_step_moments
 from .search import FREE, Margin, Peak, find_peaks, fit_margin
 from .transitions import NEXT_1, WEIGHT, distinct_transitions
 
@@ -43,6 +46,8 @@ class Fit:
         model: The model's name, such as `full-binar`.
         n: The number of transitions.
         status: `ok` for a maximum, on a bound or not; otherwise the trouble.
+        fitted: Each bin's mean given the bin before, with a column per series.
+        residuals: Pearson residuals. Both are NaN where there is no transition.
 
     Asking for the estimates of a fit that has none raises `QuakecountError`.
     """
@@ -51,6 +56,7 @@ class Fit:
     n: int
     status: str
     _found: Peak | None = field(default=None, repr=False)
+    _counts: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def has_estimates(self) -> bool:
@@ -136,6 +142,30 @@ class Fit:
         """Sandwich standard errors."""
         return _standard_errors(self.robust_covariance)
 
+    def _moments(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        assert self._counts is not None, "only the public `fit` keeps the counts"
+        counts = self._counts
+        names = [str(name) for name in counts]
+        return one_step_moments(self.process, counts.to_numpy().T, names, counts.index)
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        return self._moments()[0]
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        return self._moments()[1]
+
+    def summary(self) -> str:
+        """The estimates and their standard errors, as text."""
+        title = f"{self.model} on {self.n:,} transitions: {self.status}"
+        if not self.has_estimates:
+            return title
+        table = pd.DataFrame({"estimate": self.params, "se": self.se, "robust_se": self.robust_se})
+        figures = table.to_string(float_format="{:.4g}".format, na_rep="")
+        scores = f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        return f"{title}\n{scores}\n\n{figures}"
+
 
 def _standard_errors(covariance: Floats) -> dict[str, float]:
     variances = zip(PARAMETERS, covariance.diagonal().tolist(), strict=True)
@@ -177,3 +207,18 @@ def fit_transitions(
 def score_covariance(fit: Fit) -> Floats:
     """The scores' summed outer products at the estimate, for all seven parameters of `theta`."""
     return fit._peak.at.outer
+
+
+def log_probabilities(fit: Fit, first: Ints, second: Ints) -> Floats:
+    """Each bin's term of the log-likelihood, and 0 where there is no transition."""
+    table = np.column_stack(
+        [first[:-1], second[:-1], first[1:], second[1:], np.ones_like(first[1:])]
+    )
+    known = np.flatnonzero((table >= 0).all(axis=1))
+    distinct, kind = np.unique(table[known], axis=0, return_inverse=True)
+    terms, found = (
+        np.zeros(len(first)),
+        [evaluate(row[None], fit._peak.theta).loglik for row in distinct],
+    )
+    terms[known + 1] = np.array(found)[kind.ravel()]
+    return terms

@@ -51,7 +51,7 @@ def fill_pmf(out: Floats, trials: float, rate: float, negligible: float) -> Wind
 
 
 @helper
-def _convolve(
+def convolve(
     out: Floats, source: Floats, held: Window, binomial: Floats, window: Window, wanted: Window
 ) -> Window:
     """Convolve `source` on `held` with `binomial` on `window`, for the `wanted` counts alone."""
@@ -89,9 +89,9 @@ def fill_margin(
     first = max(rows[0] - 6, 0)
     binomial, partial, base = work[BINOMIAL], work[PARTIAL], work[BASE]
     window = fill_pmf(binomial, max(a - 2.0, 0.0), p, negligible)
-    held = _convolve(partial, work[POISSON], poisson, binomial, window, (poisson[0], rows[1]))
+    held = convolve(partial, work[POISSON], poisson, binomial, window, (poisson[0], rows[1]))
     window = fill_pmf(binomial, max(b - 2.0, 0.0), r, negligible)
-    held = _convolve(base, partial, held, binomial, window, (first, rows[1]))
+    held = convolve(base, partial, held, binomial, window, (first, rows[1]))
 
     # A trial that does not exist returns as a certain failure.
     p1, p2 = (p if a >= 1 else 0.0), (p if a >= 2 else 0.0)

@@ -1,21 +1,22 @@
 """The rotation test, which keeps its level on clustered and drifting counts.
 
-Series 2 is cut into blocks and each block is rotated by its own random offset. Clusters and slow
-drift survive, and the alignment with series 1 does not. The null is therefore independence given
-the slow rates.
+A series is cut into blocks and each block is rotated by its own random offset. Clusters and slow
+drift survive, and the alignment with other series does not. The null is therefore independence
+given the slow rates. Where series share a cycle, whole cycles are moved, so that its phase survives
+too.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from quakecount.arrays import Ints
+from quakecount.arrays import Bools, Ints
 
-from .fitting import OK, Fit, fit_pair
+from .fitting import OK, Fit
 from .inference import statistic
 from .models import TESTS
-from .search import Margin
 
 ROTATED_TESTS = (
     "dependent-noise",
@@ -25,8 +26,23 @@ ROTATED_TESTS = (
     "granger-2-to-1",
 )
 
+Rotate = Callable[[np.random.Generator], Ints]
+
 _ENOUGH_EXCEEDANCES = 10
 _TIE = 1e-8  # Statistics this close differ by rounding alone.
+_ENOUGH_TO_TURN = 20  # With fewer cycles a block, rotations would be too few, so they are shuffled.
+_FEWEST_TO_SHUFFLE = 6
+_MOSTLY_KNOWN = 0.9
+
+
+class Season(NamedTuple):
+    """A cycle of `period` bins.
+
+    Moves are whole multiples of `grain`, which keeps a shorter one too.
+    """
+
+    period: float
+    grain: int = 1
 
 
 def blocks_of(length: int, block: int) -> list[tuple[int, int]]:
@@ -44,6 +60,43 @@ def rotate(values: Ints, blocks: list[tuple[int, int]], rng: np.random.Generator
     return np.concatenate(pieces)
 
 
+def rotations_of(values: Ints, is_known: Bools, block: int, season: Season | None) -> Rotate:
+    """A function that gives the series, moved at random. Gaps stay where they are."""
+    if season is not None:
+        return _cycle_moves(values, is_known, block, season)
+    known = slice(None) if is_known.all() else is_known
+    turning = values[known]
+    blocks = blocks_of(len(turning), block)
+
+    def moved(rng: np.random.Generator) -> Ints:
+        rotated = values.copy()
+        rotated[known] = rotate(turning, blocks, rng)
+        return rotated
+
+    return moved
+
+
+def _cycle_moves(values: Ints, is_known: Bools, block: int, season: Season) -> Rotate:
+    period, grain = season
+    length = int(period // grain) * grain
+    starts = (np.round(np.arange(len(values) // period + 1) * period / grain) * grain).astype(int)
+    cycles = starts[starts + length <= len(values), None] + np.arange(length)
+    cycles = cycles[is_known[cycles].mean(axis=1) >= _MOSTLY_KNOWN]
+    a_block = max(round(block / period), _FEWEST_TO_SHUFFLE)
+    blocks, numbers = blocks_of(len(cycles), a_block), np.arange(len(cycles))
+
+    def moved(rng: np.random.Generator) -> Ints:
+        if min(a_block, len(cycles)) >= _ENOUGH_TO_TURN:
+            order = rotate(numbers, blocks, rng)
+        else:
+            order = np.concatenate([rng.permutation(numbers[start:end]) for start, end in blocks])
+        exchanged = values.copy()
+        exchanged[cycles] = values[cycles[order]]
+        return exchanged
+
+    return moved
+
+
 def observed_statistics(fits: Mapping[str, Fit], tests: Iterable[str]) -> dict[str, float]:
     """Those whose two fits are ok."""
     usable = (test for test in tests if all(fits[model].status == OK for model in TESTS[test]))
@@ -51,33 +104,21 @@ def observed_statistics(fits: Mapping[str, Fit], tests: Iterable[str]) -> dict[s
 
 
 def rotation_p_values(
-    first: Ints,
-    second: Ints,
     observed: Mapping[str, float],
-    margins: tuple[Margin, Margin],
+    refit: Callable[[Collection[str]], Mapping[str, float]],
     rotations: int,
-    block: int,
-    rng: np.random.Generator,
 ) -> dict[str, float]:
     """Sequential Monte Carlo p-values (Besag and Clifford 1991).
 
-    `p = 10 / n` if the tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations +
-    1)`.
+    `refit` rotates, and gives the statistics of the tests that are still open. `p = 10 / n` if the
+    tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations + 1)`.
     """
     p_values = {test: 1.0 for test, value in observed.items() if value <= _TIE}
     exceedances = {test: 0 for test in observed if test not in p_values}
-
-    # Gaps stay where they are, and only the known bins turn.
-    is_known = (first >= 0) & (second >= 0)
-    known = slice(None) if is_known.all() else is_known
-    values, rotated = second[known], second.copy()
-    blocks = blocks_of(len(values), block)
     for done in range(1, rotations + 1):
         if not exceedances:
             break
-        rotated[known] = rotate(values, blocks, rng)
-        models = frozenset(model for test in exceedances for model in TESTS[test])
-        again = observed_statistics(fit_pair(first, rotated, margins, models), exceedances)
+        again = refit(exceedances)
         for test in list(exceedances):
             # A refit that fails counts against the link, which keeps the test conservative.
             exceedances[test] += again.get(test, np.inf) >= observed[test] - _TIE

@@ -18,11 +18,22 @@ def steps_ahead(
 ) -> Iterator[Ints]:
     """Yield each next bin's counts, as `(paths, dimension)`, so that none need be kept."""
     counts = np.tile(checked_state(process, state, steps), (paths, 1))
-    shocks = poisson_shocks(process)
+    # A series whose innovation shares nothing, and varies more than a Poisson, is negative
+    # binomial.
+    mean, covariance = process.innovation_mean, process.innovation_covariance
+    excess = covariance.diagonal() - mean
+    spread = np.flatnonzero(
+        (excess > 1e-8 * mean) & (mean > 0) & ((covariance != 0).sum(axis=1) == 1)
+    )
+    is_poisson = ~np.isin(np.arange(process.dimension), spread)
+    shocks = poisson_shocks(Process(process.thinning, mean * is_poisson, covariance * is_poisson))
+    size, chance = mean[spread] ** 2 / excess[spread], mean[spread] / covariance.diagonal()[spread]
     for _ in range(steps):
         counts = rng.binomial(counts[:, None, :], process.thinning).sum(axis=2)
-        for series, mean in shocks:
-            counts[:, series] += rng.poisson(mean, (paths, 1))
+        for series, rate in shocks:
+            counts[:, series] += rng.poisson(rate, (paths, 1))
+        if spread.size:
+            counts[:, spread] += rng.negative_binomial(size, chance, (paths, len(spread)))
         if counts.max() > _EXPLODED:
             raise QuakecountError("The paths explode: this process is not stationary.")
         yield counts

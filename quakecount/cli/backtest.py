@@ -10,6 +10,7 @@ from .options import (
     Counts,
     DateOrder,
     EventOptions,
+    OwnFreq,
     Pairs,
     Params,
     RunOptions,
@@ -86,7 +87,7 @@ def backtest(
     lag: Annotated[str, option("TIME", "How long after, such as 10m, 1h or 3d.")] = "1h",
     mags: Annotated[str | None, option("M,...", "Also score the odds of larger events.")] = None,
     params: Params = None,
-    freq: Annotated[str | None, option("WIDTH", "Bin width; by default 24h.", "FREQ")] = None,
+    freq: OwnFreq = None,
     pairs: Pairs = "all",
     counts: Counts = None,
     date_order: DateOrder = None,
@@ -100,10 +101,9 @@ def backtest(
       quakecount backtest --split 2011-01-01 --freq 24h --days 7,30
       quakecount backtest --models etas --after-mag 7 --days 1,7
     """
-    from quakecount.counts.series import file_series, members, plate_series
+    from quakecount.counts.series import file_series, plate_series
     from quakecount.forecasting import backtests
     from quakecount.forecasting.history import select_events
-    from quakecount.report.files import to_json
 
     request = backtests.BacktestRequest(
         None if models is None else models.split(","),
@@ -120,9 +120,9 @@ def backtest(
         series = file_series(counts, chosen.selection, widths, pairs, date_order)
     else:
         catalog = select_events(store.file, chosen.selection, instant(split, "--split"))
-        series = plate_series(catalog, widths, pairs, alone=True)
+        series = plate_series(catalog, widths, pairs)
     (table,) = series.tables
-    table = table.only(members(series.pairs) or table.names)
+    table = table.only(series.names)
     history = backtests.split_history(table, catalog, split)
     test = backtests.backtest(history, request, series.pairs, run.workers)
 
@@ -134,7 +134,7 @@ def backtest(
     outcome.files |= {f"{name}.csv": frame for name, frame in test.tables.items()}
     if params is None:
         for model in test.models.values():
-            outcome.files |= {name: to_json(fit) for name, fit in model.documents().items()}
+            outcome.files |= model.documents()
     if len(test.steps):
         _show_one_step_scores(outcome, test)
     for name, title, columns in (

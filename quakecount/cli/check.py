@@ -1,14 +1,18 @@
 """`quakecount check`"""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from quakecount import times
 from quakecount.wording import counted
 
 from .command import Outcome
-from .options import EventOptions, Freq, StoreOptions, option
+from .options import Counts, DateOrder, EventOptions, OwnFreq, StoreOptions, option
 from .tables import Columns, Table
+
+if TYPE_CHECKING:
+    from quakecount.counts.checks import CatalogCheck, CountsCheck
 
 _SHOWN = 5
 _BREAKS: Columns = {
@@ -48,7 +52,13 @@ class CheckOptions(EventOptions):
     ] = None  # type: ignore[assignment]
 
 
-def check(chosen: CheckOptions, store: StoreOptions, freq: Freq = "24h") -> Outcome:
+def check(
+    chosen: CheckOptions,
+    store: StoreOptions,
+    freq: OwnFreq = None,
+    counts: Counts = None,
+    date_order: DateOrder = None,
+) -> Outcome:
     """Check that the catalog is fit to model.
 
     Looks for breaks in yearly counts, incompleteness, overdispersion and implausible silences
@@ -60,27 +70,15 @@ def check(chosen: CheckOptions, store: StoreOptions, freq: Freq = "24h") -> Outc
     """
     from quakecount.counts.checks import check_catalog
     from quakecount.counts.selection import lowest_threshold, select
-    from quakecount.seismicity.breaks import MIN_LENGTH
 
-    width = times.parse_frequency(freq)
+    if counts:
+        return _check_counts(counts, chosen, freq, date_order)
+    width = times.parse_frequency(freq or "24h")
     if chosen.min_mag is None:
         chosen = replace(chosen, min_mag=lowest_threshold(store.file))
     catalog = select(store.file, chosen.selection, ["mag"], from_1973=False)
     found = check_catalog(catalog, width)
 
-    breaks: str | Table = Table("Breaks in yearly counts", found.breaks, _BREAKS, labels=3)
-    if found.breaks.empty:
-        breaks = f"The test for breaks needs {MIN_LENGTH} whole years."
-    trimmed = "\n".join(
-        f"The test cannot put a break nearer the edge than {year}. {best} fits it better."
-        for year, best in found.break_years.items()
-        if year != best
-    )
-    clustered = Table(
-        f"The most clustered plates, at {times.frequency_label(width)} (Poisson is 1)",
-        found.dispersion.nlargest(_SHOWN, "dispersion"),
-        _DISPERSION,
-    )
     silences: str | Table = "No implausible silences."
     if len(found.silences):
         title = f"{counted(len(found.silences), 'implausible silence')}. Data may be missing."
@@ -98,14 +96,58 @@ def check(chosen: CheckOptions, store: StoreOptions, freq: Freq = "24h") -> Outc
         tables | {"recommended": {**window, "min_mag": found.min_mag}},
         [
             f"{catalog}.{outside}",
-            breaks,
-            trimmed,
+            *_breaks(found),
             Table("Magnitudes", found.completeness, _COMPLETENESS, labels=2),
             Table("The busiest zones", found.zones.nlargest(_SHOWN, "events"), _ZONES),
-            clustered,
+            _clustered(found),
             silences,
         ],
         {f"{name}.csv": table for name, table in tables.items()},
         catalog,
         last_word=f"Recommended: --start {start} --end {end} --min-mag {found.min_mag:g}",
     )
+
+
+def _check_counts(
+    path: Path, chosen: CheckOptions, freq: str | None, date_order: str | None
+) -> Outcome:
+    from quakecount.counts.checks import check_counts
+    from quakecount.counts.series import file_series
+
+    if chosen.min_mag is None:
+        chosen = replace(chosen, min_mag=EventOptions.min_mag)
+    widths = [] if freq is None else [times.parse_frequency(freq)]
+    (table,) = file_series(path, chosen.selection, widths, date_order=date_order).tables
+    found = check_counts(table)
+    tables = {"breaks": found.breaks, "dispersion": found.dispersion, "yearly": found.yearly}
+    start = None if found.start is None else times.iso(found.start)
+    return Outcome(
+        tables | {"recommended": {"start": start}},
+        [
+            f"{len(table.names):,} series of {len(table):,} bins.",
+            *_breaks(found),
+            _clustered(found),
+        ],
+        {f"{name}.csv": frame for name, frame in tables.items()},
+        table,
+        last_word=f"Recommended: --start {start[:10]}" if start else "",
+    )
+
+
+def _breaks(found: "CatalogCheck | CountsCheck") -> list[str | Table]:
+    from quakecount.seismicity.breaks import MIN_LENGTH
+
+    if found.breaks.empty:
+        return [f"The test for breaks needs {MIN_LENGTH} whole years."]
+    trimmed = "\n".join(
+        f"The test cannot put a break nearer the edge than {year}. {best} fits it better."
+        for year, best in found.break_years.items()
+        if year != best
+    )
+    return [Table("Breaks in yearly counts", found.breaks, _BREAKS, labels=3), trimmed]
+
+
+def _clustered(found: "CatalogCheck | CountsCheck") -> Table:
+    freq = found.dispersion["freq"].iloc[0]
+    title = f"The most clustered{f' at {freq}' if freq else ''} (Poisson is 1)"
+    return Table(title, found.dispersion.nlargest(_SHOWN, "dispersion"), _DISPERSION)

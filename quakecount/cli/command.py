@@ -120,7 +120,7 @@ def as_command(
 
 
 def _write(name: str, outcome: Outcome, values: dict[str, Any]) -> None:
-    from quakecount.report.files import to_json, write_files
+    from quakecount.report.files import write_files
 
     if outcome.files:
         span = None if outcome.data is None else outcome.data.window
@@ -134,7 +134,7 @@ def _write(name: str, outcome: Outcome, values: dict[str, Any]) -> None:
             "digest": None if outcome.data is None else outcome.data.digest,
             "files": list(outcome.files),
         }
-        write_files(values["out"], outcome.files | {"run.json": to_json(record)})
+        write_files(values["out"], outcome.files | {"run.json": record})
         outcome.summary |= {"window": window, "out": values["out"], "files": record["files"]}
         listed = list(outcome.files)
         listed = listed if len(listed) <= 6 else [f"{listed[0]} and {len(listed) - 1} more files"]

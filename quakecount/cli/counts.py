@@ -5,7 +5,8 @@ from quakecount.errors import UsageError
 from quakecount.wording import counted
 
 from .command import Outcome
-from .options import EventOptions, Freq, StoreOptions
+from .events_input import Decluster, chosen_events
+from .options import EventOptions, Freq, RunOptions, StoreOptions
 from .tables import Columns, Table
 
 _PLATES: Columns = {
@@ -16,7 +17,13 @@ _PLATES: Columns = {
 }
 
 
-def counts(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Outcome:
+def counts(
+    chosen: EventOptions,
+    run: RunOptions,
+    store: StoreOptions,
+    freq: Freq = "24h",
+    decluster: Decluster = None,
+) -> Outcome:
     """Write the counts per plate and bin.
 
     Bins that no source covers are empty cells, not zeros.
@@ -26,10 +33,9 @@ def counts(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Out
       quakecount counts --freq 12h --start 2011-01-01 --end 2012-01-01
     """
     from quakecount.counts.binning import count_by_plate
-    from quakecount.counts.selection import select
 
     width = times.parse_frequency(freq)
-    catalog = select(store.file, chosen.selection)
+    catalog, files = chosen_events(chosen, store, run, decluster)
     table = count_by_plate(catalog, width)
     if table.window is None:
         raise UsageError(f"The window, {catalog.window}, is shorter than one {table.freq} bin.")
@@ -50,6 +56,6 @@ def counts(chosen: EventOptions, store: StoreOptions, freq: Freq = "24h") -> Out
             "events": totals.to_dict(),
         },
         [headline, Table("", rows, _PLATES)],
-        {"counts.csv": frame.reset_index(allow_duplicates=True)},
+        {"counts.csv": frame.reset_index(allow_duplicates=True), **files},
         table,
     )

@@ -1,22 +1,26 @@
 """`quakecount fit`"""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
 
 from quakecount import times
 from quakecount.errors import UsageError
 from quakecount.notices import log
-from quakecount.wording import counted, link
+from quakecount.wording import counted
 
+from . import fit_text
 from .command import Outcome
+from .events_input import Decluster, chosen_events
 from .options import Counts, DateOrder, EventOptions, Pairs, RunOptions, StoreOptions, option
-from .tables import Columns, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-_SHOWN = 10
-_TEST: Columns = {"LR": "{statistic:,.1f}", "p": "{p:p}", "q": "{q_value:p}"}
+    from quakecount.counts.series import Series
+    from quakecount.counts.table import CountTable
+    from quakecount.links.rotations import Rotations
+    from quakecount.parallel import Workers
 
 
 def fit(
@@ -30,97 +34,177 @@ def fit(
     rotations: Annotated[
         int, option("N", "Rotations for the test that holds its level.", min=0)
     ] = 0,
-    block: Annotated[
-        int | None, option("BINS", "Rotation block; by default about a year.", min=2)
-    ] = None,
+    decluster: Decluster = None,
+    joint: Annotated[
+        bool, typer.Option("--joint", help="Fit all series in one model, and not in pairs.")
+    ] = False,
+    series: Annotated[str | None, option("A,B,C", "The series to fit; by default all.")] = None,
+    innovations: Annotated[
+        Literal["poisson", "negative-binomial"], option("KIND", "poisson or negative-binomial.")
+    ] = "poisson",
     by: Annotated[
         Literal["plate", "magnitude"],
         option("plate|magnitude", "Pair plates, or medium and large events on each."),
     ] = "plate",
     split_mag: Annotated[float, option("M", "The largest medium magnitude.")] = 6.0,
+    block: Annotated[
+        int | None, option("BINS", "Rotation block; by default about a year.", min=2)
+    ] = None,
+    season: Annotated[
+        float | None,
+        option("BINS", "A cycle that rotations keep; 0 for none. By default sought.", min=0),
+    ] = None,
     counts: Counts = None,
     date_order: DateOrder = None,
 ) -> Outcome:
-    """Fit the five nested models to pairs of plates.
+    """Fit the paper's models to pairs of plates, or to all at once.
 
     \b
     Example:
       quakecount fit --pairs all --freq 24h
       quakecount fit --pairs "Okhotsk:West Pacific" --freq all --rotations 999
+      quakecount fit --joint --innovations negative-binomial
     """
-    from quakecount.counts.selection import select
-    from quakecount.counts.series import file_series, magnitude_series, plate_series, without_empty
-    from quakecount.counts.table import MORE_ZONES
-    from quakecount.links.pairs import Rotations, fit_pairs, with_plate_and_ratio
-    from quakecount.links.ranking import rank_links
+    from quakecount.counts import series as inputs
+    from quakecount.links.rotations import Rotations
 
     widths = times.parse_frequencies(freq) if freq is not None else [] if counts else [times.DAY]
-    if counts and by == "magnitude":
-        raise UsageError("--by magnitude needs events, which a --counts file does not have.")
+    if counts and (by == "magnitude" or decluster):
+        raise UsageError(
+            "--by magnitude and --decluster need events, which --counts does not have."
+        )
+    files: dict[str, Any] = {}
     if counts:
-        series = file_series(counts, chosen.selection, widths, pairs, date_order)
-    elif by == "magnitude":
-        series = magnitude_series(
-            select(store.file, chosen.selection, ["mag"]), widths, pairs, split_mag
+        source = inputs.file_series(counts, chosen.selection, widths, pairs, date_order, series)
+    else:
+        columns = ["mag"] if by == "magnitude" else []
+        catalog, files = chosen_events(chosen, store, run, decluster, columns)
+        if by == "magnitude":
+            source = inputs.magnitude_series(catalog, widths, pairs, split_mag, series)
+        else:
+            source = inputs.plate_series(catalog, widths, pairs, series)
+        if series is None and pairs.strip().lower() in ("all", "adjacent"):
+            source = inputs.without_empty(source)
+    if len(source.names) == 1 and not joint:
+        remedy = "" if counts or by == "magnitude" else f" {inputs.MORE_ZONES}"
+        log.warning("%s has no partner, and so is fitted alone.%s", source.names[0], remedy)
+    elif innovations != "poisson" and not joint:
+        raise UsageError("--innovations goes with --joint.")
+
+    plan = Rotations(rotations, block, run.seed, season=season)
+    if joint or len(source.names) == 1:
+        outcome = _joint_fit(
+            [t.only(source.names) for t in source.tables], innovations, plan, run.workers
         )
     else:
-        series = plate_series(select(store.file, chosen.selection), widths, pairs)
-    if not counts and pairs.strip().lower() in ("all", "adjacent"):
-        series = without_empty(series)
-    if not series.pairs:
-        remedy = MORE_ZONES if by == "plate" else "Change --split-mag."
-        log.warning("No two series have events, so there is no pair to fit. %s", remedy)
-    tables = fit_pairs(series, Rotations(rotations, block, run.seed), run.workers)
-    if by == "magnitude":
-        tables = with_plate_and_ratio(tables)
-    failures = tables.failures
-    if series.pairs:
-        _warn(failures, rotations, len(series.pairs))
+        outcome = _pair_fits(source, by == "magnitude", plan, run.workers)
+    outcome.files |= files
+    return outcome
 
-    links, first = rank_links(tables.lrt), series.tables[0]
-    freqs = [table.freq for table in series.tables]
+
+def _where(tables: list["CountTable"]) -> str:
+    freqs, window = [table.freq for table in tables], tables[0].window
+    widths = f" at {', '.join(freqs)}" if any(freqs) else ""
+    return f"{widths}, {times.readable_span(*window)}." if window else f"{widths}."
+
+
+def _pair_fits(
+    source: "Series", by_magnitude: bool, plan: "Rotations", workers: "Workers"
+) -> Outcome:
+    from quakecount.links.pair_rotations import pair_episodes
+    from quakecount.links.pairs import LEVEL, fit_pairs, with_plate_and_ratio
+    from quakecount.links.ranking import rank_links
+
+    tables = fit_pairs(source, plan, workers)
+    if by_magnitude:
+        tables = with_plate_and_ratio(tables)
+    failures, lrt, several = tables.failures, tables.lrt, len(source.tables) > 1
+    _warn(failures.assign(name=failures["series_1"] + " and " + failures["series_2"]), "pair")
+    _advise(plan.count, len(source.pairs), "pair")
+
+    links = rank_links(lrt)
     fitted = len(links.drop_duplicates(["series_1", "series_2"]))
-    some = f"{fitted:,} of " if fitted < len(series.pairs) else ""
-    widths_used = f" at {', '.join(freqs)}" if any(freqs) else ""
-    window = f", {times.readable_span(*first.window)}" if first.window else ""
-    headline = (
-        f"Fitted 5 models to {some}{counted(len(series.pairs), 'pair')}{widths_used}{window}."
-    )
-    if by == "magnitude":
-        ranking = _magnitude_table(links, tables.parameters)
-    else:
-        ranking = _link_table(links, len(freqs) > 1)
-    findings: list[str | Table] = [ranking, _verdict(tables.lrt, len(freqs), bool(rotations))]
-    return Outcome(
+    some = f"{fitted:,} of " if fitted < len(source.pairs) else ""
+    outcome = Outcome(
         {
-            "pairs": len(series.pairs),
-            "freq": freqs,
+            "pairs": len(source.pairs),
+            "freq": [table.freq for table in source.tables],
             "failed": len(failures),
-            "strongest": links.head(_SHOWN).drop(columns=["test", "p", "status"]),
+            "strongest": links.head(fit_text.SHOWN).drop(columns=["test", "p", "status"]),
             "tests": tables.lrt_summary,
         },
-        [headline, *findings] if len(links) else [headline],
+        [f"Fitted 5 models to {some}{counted(len(source.pairs), 'pair')}{_where(source.tables)}"],
         {f"{name}.csv": frame for name, frame in vars(tables).items()},
-        first,
+        source.tables[0],
         failed=not failures.empty,
     )
+    if len(links):
+        shares = {
+            f"contagion in {{}} {'fits' if several else 'pairs'}": "contagion",
+            "shared shocks within a bin in {}": "instantaneous",
+        }
+        q_values = {words: lrt["q_value"][lrt["test"] == test] for words, test in shares.items()}
+        outcome.blocks += [
+            fit_text.magnitude_table(links, tables.parameters)
+            if by_magnitude
+            else fit_text.link_table(links, several),
+            fit_text.verdict(q_values, bool(plan.count)),
+        ]
+    if plan.count:
+        significant = lrt[lrt["p_rotation"].notna() & (lrt["q_value"] <= LEVEL)]
+        outcome.files["episodes.csv"] = episodes = pair_episodes(source.tables, significant)
+        outcome.blocks.append(fit_text.episode_table(episodes, several))
+    return outcome
 
 
-def _warn(failures: "pd.DataFrame", rotations: int, pairs: int) -> None:
+def _joint_fit(
+    counts: list["CountTable"], innovations: str, plan: "Rotations", workers: "Workers"
+) -> Outcome:
+    from quakecount.links.joint import fit_jointly
+
+    tables, size = fit_jointly(counts, innovations, plan, workers), len(counts[0].names)
+    _warn(tables.failures.assign(name=tables.failures["series"]), "fit")
+    _advise(plan.count, size * (size - 1), "link")
+    links = tables.joint[(tables.joint["series"] != tables.joint["source"]) | (size == 1)]
+    ranked = links.assign(chance=links["p"], p=links["p_rotation"].fillna(links["p_boundary"]))
+    ranked = ranked.dropna(subset="p").sort_values(["p", "statistic"], ascending=[True, False])
+    outcome = Outcome(
+        {
+            "series": size,
+            "freq": [table.freq for table in counts],
+            "failed": len(tables.failures),
+            "strongest": links.loc[ranked.index[: fit_text.SHOWN]],
+            "innovations": tables.innovations,
+        },
+        [f"Fitted {size:,} series jointly, with {innovations} innovations{_where(counts)}"],
+        {"joint.csv": tables.joint, "innovations.csv": tables.innovations},
+        counts[0],
+        failed=not tables.failures.empty,
+    )
+    if len(ranked):
+        outcome.blocks += [
+            fit_text.joint_table(ranked, len(counts) > 1),
+            fit_text.verdict({"{} links": links["q_value"]}, bool(plan.count) and size > 1),
+        ]
+    if plan.count:
+        outcome.files["episodes.csv"] = tables.episodes
+        outcome.blocks.append(fit_text.episode_table(tables.episodes, len(counts) > 1))
+    return outcome
+
+
+def _warn(failures: "pd.DataFrame", noun: str) -> None:
     from quakecount.binar.fitting import TROUBLES
-    from quakecount.links.ranking import rotations_to_resolve
 
     for status, rows in failures.groupby("status"):
-        example = f"{rows['series_1'].iloc[0]} and {rows['series_2'].iloc[0]}"
-        log.warning(
-            "%s, such as %s: %s (%s).",
-            counted(len(rows), "pair"),
-            example,
-            TROUBLES[str(status)],
-            status,
-        )
-    needed = rotations_to_resolve(pairs)
-    if not rotations:
+        example, trouble = rows["name"].iloc[0], TROUBLES[str(status)]
+        log.warning("%s, such as %s: %s (%s).", counted(len(rows), noun), example, trouble, status)
+
+
+def _advise(rotations: int, tests: int, noun: str) -> None:
+    from quakecount.links.ranking import rotations_to_resolve
+
+    needed = rotations_to_resolve(tests)
+    if tests and not rotations:
         enough = needed // 1000 * 1000 + 999
         log.info(
             "Chi-square overstates significance on such data. Check with --rotations %d.", enough
@@ -128,44 +212,6 @@ def _warn(failures: "pd.DataFrame", rotations: int, pairs: int) -> None:
     elif rotations < needed:
         log.info(
             "A lone link among %s needs --rotations %d or more to reach q = 0.05.",
-            counted(pairs, "pair"),
+            counted(tests, noun),
             needed,
         )
-
-
-def _link_table(links: "pd.DataFrame", with_freq: bool) -> Table:
-    labels: Columns = {"Pair": lambda row: link(row["series_1"], row["direction"], row["series_2"])}
-    if with_freq:
-        labels["Bin"] = "{freq}"
-    if links["adjacent"].notna().any():
-        labels["Adjacent"] = "{adjacent:yes}"
-    title = "Strongest contagion (A -> B: events on A raise B's next bin; --: unclear)"
-    return Table(title, links.head(_SHOWN), labels | _TEST, len(labels))
-
-
-def _magnitude_table(links: "pd.DataFrame", parameters: "pd.DataFrame") -> Table:
-    full = parameters.query("model == 'full-binar'")
-    rows = links.merge(full, on=["freq", "plate"]).head(2 * _SHOWN)
-    columns: Columns = {
-        "Plate": "{plate}",
-        "Bin": "{freq}",
-        "p12": "{p12:.3f}",
-        "p21": "{p21:.4f}",
-        "p12/p21": "{p12_over_p21:.1f}",
-    }
-    title = "p12: a large event adds a medium one in the next bin; p21: the reverse"
-    return Table(title, rows, columns | _TEST, labels=2)
-
-
-def _verdict(lrt: "pd.DataFrame", freqs: int, rotated: bool) -> str:
-    from quakecount.links.pairs import LEVEL
-
-    def share(test: str) -> str:
-        q_values = lrt.loc[lrt["test"] == test, "q_value"].dropna()
-        return f"{(q_values <= LEVEL).sum():,} of {len(q_values):,}"
-
-    return (
-        f"With q <= {LEVEL} by the {'rotation' if rotated else 'chi-bar-square'} test: "
-        f"contagion in {share('contagion')} {'pairs' if freqs == 1 else 'fits'},\n"
-        f"and shared shocks within a bin in {share('instantaneous')}."
-    )

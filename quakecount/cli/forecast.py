@@ -14,8 +14,10 @@ from .command import Outcome
 from .forecast_text import forecast_blocks
 from .options import (
     At,
+    Counts,
+    DateOrder,
     EventOptions,
-    Freq,
+    OwnFreq,
     Params,
     Paths,
     RunOptions,
@@ -28,7 +30,7 @@ from .options import (
     option,
 )
 
-_WHAT_IF_DEPTH = 15.0
+_USUAL_DAYS = "1,7,30"
 
 
 def forecast(
@@ -36,7 +38,7 @@ def forecast(
     run: RunOptions,
     store: StoreOptions,
     at: At = None,
-    days: Annotated[str, option("N,...", "Horizons, such as 0.25,1,365.")] = "1,7,30",
+    days: Annotated[str, option("N,...", "Horizons, such as 0.25,1,365.")] = _USUAL_DAYS,
     mags: Annotated[
         str | None, option("M,...", "Magnitudes; by default --min-mag, 5, 6 and 7.")
     ] = None,
@@ -51,8 +53,10 @@ def forecast(
         str | None, option("NAME", f"{', '.join(MODELS)}; by default {BEST_FOR_EVENTS}.")
     ] = None,
     params: Params = None,
-    freq: Freq = "24h",
+    freq: OwnFreq = None,
     paths: Paths = None,
+    counts: Counts = None,
+    date_order: DateOrder = None,
 ) -> Outcome:
     """Forecast each plate from the end of the data.
 
@@ -62,30 +66,37 @@ def forecast(
       quakecount forecast --at 2011-03-11T07:00 --days 1,7
       quakecount forecast --days 365 --mags 7,8
     """
+    from quakecount.counts.series import file_series
     from quakecount.counts.table import listed_names
     from quakecount.forecasting import forecasts
-    from quakecount.forecasting.history import history_of, imagine, select_until
+    from quakecount.forecasting.history import history_of, history_of_counts, imagine, select_until
     from quakecount.forecasting.models import model_named
+    from quakecount.forecasting.scenario_files import whole_horizons
     from quakecount.report.csep import catalog_lines
-    from quakecount.report.files import to_json
 
-    lengths, moment, selection = horizons(days), instant(at, "--at"), chosen.selection
+    lengths, selection = horizons(days), chosen.selection
+    widths = [] if freq is None else [times.parse_frequency(freq)]
     magnitudes = () if mags is None else ascending(mags, "--mags", float)
-    shock = None if what_if is None else _what_if(what_if)
+    shock = None if what_if is None else numbers(what_if, "--what-if", float)
     kind = None if model is None else model_named(model)
-    catalog = select_until(store.file, selection, moment)
-    kind = kind or forecasts.usual_model(catalog)
+    if counts:
+        (table,) = file_series(counts, selection, widths, date_order=date_order).tables
+        history, kind = history_of_counts(table, at), kind or forecasts.usual_model(None)
+    else:
+        catalog = select_until(store.file, selection, moment := instant(at, "--at"))
+        kind, (width,) = kind or forecasts.usual_model(catalog), widths or [times.DAY]
+        history = history_of(catalog, width, moment, selection.end, not kind.needs_events)
     if save_catalogs and not kind.needs_events:
         raise UsageError(f"--save-catalogs needs --model {BEST_FOR_EVENTS}, not {kind.name}.")
-    width = times.parse_frequency(freq)
-    history = history_of(catalog, width, moment, selection.end, whole_bins=not kind.needs_events)
     if shock is not None:
-        history = imagine(history, *shock)
-    stale = history.days_stale if at is None else 0
+        history = imagine(history, shock)
+    stale = history.days_stale if at is None and not counts else 0
     if stale:
         log.warning(
             "The store is stale: it ends %s ago. Run `quakecount fetch`.", counted(stale, "day")
         )
+    if counts and days == _USUAL_DAYS and history.counts.has_days:
+        lengths = whole_horizons(tuple(map(int, lengths)), history.width)
     totals = {
         name: listed_names(members, history.counts.names)
         for name, members in named(total, "--total", "Japan=Okhotsk,Amur").items()
@@ -95,7 +106,7 @@ def forecast(
 
     outcome = Outcome(
         {
-            "issued": times.iso(history.now),
+            "issued": times.iso(history.now) if history.is_dated else None,
             "model": kind.name,
             "stale_days": stale,
             "forecast": result.table,
@@ -110,15 +121,7 @@ def forecast(
     if kind.needs_events:
         outcome.files["aftershocks.csv"] = result.sequences
     if params is None:
-        outcome.files |= {name: to_json(fit) for name, fit in result.model.documents().items()}
+        outcome.files |= result.model.documents()
     if save_catalogs:
         outcome.files["catalogs.csv"] = catalog_lines(result, history)
     return outcome
-
-
-def _what_if(text: str) -> tuple[float, float, float, float]:
-    values = numbers(text, "--what-if", float)
-    if len(values) not in (3, 4):
-        raise UsageError("--what-if needs LAT,LON,MAG and perhaps a depth, as in 38.3,142.4,9,25.")
-    latitude, longitude, mag, depth, *_ = (*values, _WHAT_IF_DEPTH)
-    return latitude, longitude, mag, depth

@@ -35,6 +35,9 @@ Start = Annotated[str | None, option("DATE", "First moment, in UTC.", "START")]
 End = Annotated[str | None, option("DATE", "End, in UTC, exclusive.", "END")]
 MinMag = Annotated[float, option("M", "Smallest magnitude, inclusive.", "MIN_MAG")]
 Freq = Annotated[str, option("WIDTH", "Bin width, such as 12h or 1d.", "FREQ")]
+OwnFreq = Annotated[
+    str | None, option("WIDTH", "Bin width; by default 24h, or a file's own.", "FREQ")
+]
 Pairs = Annotated[str, option("PAIRS", "all, adjacent, or A:B,C:D.")]
 Seed = Annotated[int, option("N", "Random seed.", "SEED", min=0)]
 Paths = Annotated[

@@ -7,12 +7,15 @@ import typer
 
 from quakecount import times
 from quakecount.errors import UsageError
+from quakecount.names import listed
 from quakecount.notices import log
 from quakecount.wording import probability
 
 from .command import Outcome
 from .options import (
     At,
+    Counts,
+    DateOrder,
     EventOptions,
     Paths,
     RunOptions,
@@ -27,6 +30,7 @@ from .tables import Columns, Table
 if TYPE_CHECKING:
     import pandas as pd
 
+    from quakecount.forecasting.history import History
     from quakecount.forecasting.scenario_totals import Outlook
 
 _EXACT = 1e-100  # A resolution below this is not that of paths.
@@ -54,8 +58,9 @@ def simulate(
     run: RunOptions,
     store: StoreOptions,
     scenario: Annotated[
-        str, option("NAME-or-FILE", "japan2011, chile2010, or a TOML file.")
-    ] = "japan2011",
+        str | None, option("NAME-or-FILE", "japan2011 (the default), chile2010, or a TOML file.")
+    ] = None,
+    series: Annotated[str | None, option("A,B", "Series, in place of the scenario's.")] = None,
     params: Annotated[
         Literal["fitted", "published"],
         option("fitted|published", "Fit the store, or use the scenario's own."),
@@ -76,6 +81,8 @@ def simulate(
         bool,
         typer.Option("--uncertainty", help="Draw the paper's models' parameters and level too."),
     ] = False,
+    counts: Counts = None,
+    date_order: DateOrder = None,
 ) -> Outcome:
     """Give the odds of each total after a scenario.
 
@@ -87,12 +94,32 @@ def simulate(
       quakecount simulate --scenario japan2011
       quakecount simulate --scenario japan2011 --at 2011-03-11T12:00
     """
-    from quakecount.forecasting.scenario_files import load_scenario
+    from quakecount.counts.series import file_series
+    from quakecount.forecasting.history import history_of, history_of_counts, select_until
+    from quakecount.forecasting.scenario_files import Scenario, load_scenario, whole_horizons
     from quakecount.forecasting.scenario_totals import Sampling, published_outlook
-    from quakecount.report.files import to_json
+    from quakecount.forecasting.scenarios import fitted_outlook
 
-    case, moment = load_scenario(scenario), instant(at, "--at")
+    if counts and params == "published":
+        raise UsageError("--params published has no use for --counts.")
+    if series is not None and not (counts or at or state):
+        raise UsageError("--series needs its own --state, or --at.")
+    case, history = load_scenario(scenario or "japan2011"), None
+    is_dated = at is not None or bool(counts and scenario is None and state is None)
     changes: dict[str, Any] = {}
+    if counts:
+        widths = [] if freq is None else [times.parse_frequency(freq)]
+        wanted = series or (",".join(case.series) if scenario else None)
+        (table,) = file_series(counts, chosen.selection, widths, "all", date_order, wanted).tables
+        history, freq = history_of_counts(table, at), None
+        if scenario is None:
+            case = Scenario(counts.name, tuple(table.names), (0,) * len(table.names), history.width)
+        changes |= {"width": history.width, "in_bins": not table.has_days, "published": None}
+        if days is None and table.has_days:
+            case = dataclasses.replace(case, days=whole_horizons(case.days, history.width))
+    elif series is not None:
+        names = tuple(name.strip() for name in series.split(","))
+        case = Scenario("Your scenario", names, (0,) * len(names), case.width)
     if state is not None:
         changes["state"] = numbers(state, "--state", int)
     if days is not None:
@@ -116,48 +143,51 @@ def simulate(
     sampling = Sampling(exact, paths, run.seed, save_paths, uncertainty)
     sampling.check_size(case)
 
-    history = None
     if params == "published":
         outlook = published_outlook(case, sampling)
         log.info("Only the full model is shown, since only its parameters are published.")
     else:
-        from quakecount.forecasting.history import history_of, select_until
-        from quakecount.forecasting.scenarios import fitted_outlook
-
-        catalog = select_until(store.file, chosen.selection, moment)
-        history = history_of(catalog, case.width, moment, chosen.selection.end)
-        outlook = fitted_outlook(case, history, at is not None, sampling, run.workers)
+        if history is None:
+            catalog = select_until(store.file, chosen.selection, moment := instant(at, "--at"))
+            history = history_of(catalog, case.width, moment, chosen.selection.end)
+        outlook = fitted_outlook(case, history, is_dated, sampling, run.workers)
 
     case, exceedance, summary = outlook.scenario, outlook.exceedance(), outlook.summary()
     outcome = Outcome(
         {"scenario": case.title, "series": case.series, "state": case.state, "summary": summary},
         [
-            _headline(outlook, moment, history.window if history else None),
+            _headline(outlook, history, is_dated),
             _exceedance_table(exceedance),
             _summary_table(summary),
             _resolution_note(exceedance, summary),
             _ADVICE.format(outlook.most_trusted) if outlook.most_trusted else "",
-            _NEEDS_A_TIME if at is None and params == "fitted" else "",
+            _NEEDS_A_TIME if at is None and params == "fitted" and not counts else "",
         ],
         {"exceedance.csv": exceedance, "summary.csv": summary},
         history,
         outlook.failed,
     )
-    outcome.files |= {name: to_json(fit) for name, fit in outlook.documents.items()}
+    outcome.files |= outlook.documents
     if save_paths:
         outcome.files["paths.csv"] = outlook.paths_table()
     return outcome
 
 
-def _headline(outlook: "Outlook", at: int | None, window: tuple[int, int] | None) -> str:
+def _headline(outlook: "Outlook", history: "History | None", is_dated: bool) -> str:
     case = outlook.scenario
-    (one, other), (first, second) = case.state, case.series
-    when = "just past" if at is None else f"to {times.readable(at)}"
-    basis = f"Fitted on {times.readable_span(*window)}." if window else "Published parameters."
-    return (
-        f"{case.title}: {one} events on {first} and {other} on {second}\n"
-        f"in the {times.frequency_label(case.width)} {when}. {basis}"
+    first, *others = (
+        f"{count} on {name}" for count, name in zip(case.state, case.series, strict=True)
     )
+    state = listed([first.replace(" on ", " events on ", 1), *others])
+    when, basis = "just past", "Published parameters."
+    if history is not None:
+        basis = f"Fitted on {len(history.fitted):,} rows."
+        if history.window:
+            basis = f"Fitted on {times.readable_span(*history.window)}."
+            when = f"to {times.readable(history.now)}" if is_dated else when
+    if case.in_bins:
+        return f"{case.title}: {state}\nin the bin {when}. {basis} Days stand for bins."
+    return f"{case.title}: {state}\nin the {times.frequency_label(case.width)} {when}. {basis}"
 
 
 def _exceedance_table(exceedance: "pd.DataFrame") -> Table:
@@ -171,7 +201,7 @@ def _exceedance_table(exceedance: "pd.DataFrame") -> Table:
         )
     ]
     thresholds: Columns = {str(n): f"{{cells[{i}]}}" for i, n in enumerate(cells["n"].unique())}
-    return Table("P(total on both plates >= n)", rows, _LABELS | thresholds, labels=2)
+    return Table("P(total >= n)", rows, _LABELS | thresholds, labels=2)
 
 
 def _summary_table(summary: "pd.DataFrame") -> Table:

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from quakecount.store.coverage import Span, within
 
 from .binning import count_by_plate
 from .selection import Catalog
-from .table import as_datetimes
+from .table import CountTable, as_datetimes
 
 # Natural activity drifts by tens of percent. A change of this factor is the network's.
 LARGE_CHANGE = 2.0
@@ -32,6 +33,9 @@ LARGE_CHANGE = 2.0
 _FEW_A_YEAR = 3  # Below this, doubling is chance.
 _LONGEST_PERIOD = 10  # Years.
 _MOST_YEARS = 300
+_BREAK_COLUMNS = [
+    *("min_mag", "first_year_after", "sup_f", "p_value", "by_bic", "mean_before", "mean_after")
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,24 +61,7 @@ def check_catalog(catalog: Catalog, width: int) -> CatalogCheck:
     yearly = pd.concat(
         [_yearly(catalog, m) for m in (catalog.min_mag, catalog.min_mag + 1)], ignore_index=True
     )
-    columns = [
-        "min_mag",
-        "first_year_after",
-        "sup_f",
-        "p_value",
-        "by_bic",
-        "mean_before",
-        "mean_after",
-    ]
-    rows = [row for _, counts in yearly.groupby("min_mag") for row in _breaks(counts)]
-    breaks = pd.DataFrame(rows, columns=columns).astype(
-        {"by_bic": bool, "sup_f": float, "p_value": float}
-    )
-
-    found = breaks[(breaks["min_mag"] == catalog.min_mag) & breaks["by_bic"]]
-    at_threshold = yearly[yearly["min_mag"] == catalog.min_mag]
-    years = _pinpoint(at_threshold, found["first_year_after"].tolist())
-    large = _large_changes(at_threshold, years)
+    breaks, years, large = _find_breaks(yearly)
     periods = _completeness(catalog, sorted(years.values()))
     start = max([catalog.window.start, *map(times.new_year, large)])
     recent = periods.loc[periods["end"] > as_datetimes(np.array([start]))[0], "completeness"]
@@ -85,13 +72,48 @@ def check_catalog(catalog: Catalog, width: int) -> CatalogCheck:
         yearly,
         breaks,
         periods,
-        _dispersion(catalog, width),
+        _dispersion(count_by_plate(catalog, width)),
         _silences(catalog),
         _by_zone(catalog),
         years,
         window,
         min_mag,
     )
+
+
+class CountsCheck(NamedTuple):
+    """`start` is that of the last large change in level, if there is one."""
+
+    yearly: pd.DataFrame
+    breaks: pd.DataFrame
+    dispersion: pd.DataFrame
+    break_years: dict[int, int]
+    start: int | None
+
+
+def check_counts(counts: CountTable) -> CountsCheck:
+    """Breaks are sought in all series' total, over the whole calendar years."""
+    yearly = pd.DataFrame({"min_mag": np.nan, "year": [], "events": []})
+    if counts.starts is not None and counts.window is not None:
+        totals = pd.Series(counts.as_floats().sum(axis=0), as_datetimes(counts.starts).year)
+        # As the mean bin's count, so that a year of 53 weeks is no busier than one of 52.
+        means = totals.groupby(level=0).agg(lambda year: year.mean(skipna=False))
+        sizes, a_year = totals.groupby(level=0).size(), counts.bins_per_year or 1
+        whole = (means * a_year)[sizes >= math.floor(a_year)].dropna().round().astype(int)
+        yearly = pd.DataFrame({"min_mag": np.nan, "year": whole.index, "events": whole.to_numpy()})
+    breaks, years, large = _find_breaks(yearly.tail(_MOST_YEARS))
+    start = times.new_year(max(large)) if large else None
+    return CountsCheck(yearly, breaks, _dispersion(counts), years, start)
+
+
+def _find_breaks(yearly: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, int], list[int]]:
+    """The table; and at the lowest threshold, each break's best year and the large changes."""
+    groups = [counts for _, counts in yearly.groupby("min_mag", dropna=False)] or [yearly]
+    rows = [_breaks(counts) for counts in groups]
+    breaks = pd.DataFrame([row for group in rows for row in group], columns=_BREAK_COLUMNS)
+    years = _pinpoint(groups[0], [int(str(r["first_year_after"])) for r in rows[0] if r["by_bic"]])
+    types = {"by_bic": bool, "sup_f": float, "p_value": float}
+    return breaks.astype(types), years, _large_changes(groups[0], years)
 
 
 def _year(instant: int) -> int:
@@ -201,8 +223,7 @@ def _magnitudes(mag: Floats) -> dict[str, float | None]:
     }
 
 
-def _dispersion(catalog: Catalog, width: int) -> pd.DataFrame:
-    counts = count_by_plate(catalog, width)
+def _dispersion(counts: CountTable) -> pd.DataFrame:
     frame = pd.DataFrame(counts.as_floats().T, columns=counts.names)
     mean, variance = frame.mean(), frame.var()
     table = {

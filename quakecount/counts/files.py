@@ -1,5 +1,6 @@
 """Reads any table of count columns."""
 
+import dataclasses
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -13,9 +14,10 @@ from quakecount.notices import log
 from quakecount.reading.content import Content, load_text
 from quakecount.reading.dates import RowTimeError, looks_like_time
 from quakecount.reading.numbers import clean, is_missing, parse_number, parse_numbers
-from quakecount.reading.table import Columns, find_table
+from quakecount.reading.table import Columns, Table, find_table
 
 from .labels import Labels, is_label, row_numbers, row_times
+from .long_files import widened
 from .table import CountTable
 from .timeline import lay_out, place, regular_steps
 
@@ -29,13 +31,16 @@ def read_counts(
 ) -> CountTable:
     """Read the series that `choose` picks from the file's. An empty cell is an unknown count."""
     content = load_text(path)
-    table = find_table(content, _is_header)
+    table = _lone_column(content) or find_table(content, _is_header)
     if table is None:
-        raise content.error("found no header row with two or more columns of counts below it.")
+        raise content.error("found no header row with counts below it.")
     width = max(i for i, name in enumerate(table.header, 1) if name)
     rows = table.read(range(width), 1)
     for line, cause in sorted(rows.faults.items()):
         raise content.error(f"{cause}.", line)
+
+    if rows.lines:
+        table, rows = _wide(table, rows)
 
     labels: Labels = {}
     series: dict[str, list[str]] = {}
@@ -65,6 +70,32 @@ def read_counts(
             "%s: %d bins are empty or missing. They are unknown, not zero.", content.name, unknown
         )
     return counts
+
+
+def _lone_column(content: Content) -> Table | None:
+    """A heading over one series. A blank line there is a bin whose count is unknown."""
+    heading, *lines = content.data.decode().rstrip().splitlines()
+    heading = clean(heading.strip('"'))
+    is_lone = bool(lines) and all(
+        is_missing(c) or c.isdigit() for c in (x.strip(' "') for x in lines[:20])
+    )
+    if not is_lone or not heading or re.search(r"[,;|\t]", heading) or _is_number(heading):
+        return None
+    filled = "\n".join([heading, *(line if line.strip(' "') else "NA" for line in lines)]) + "\n"
+    return Table(dataclasses.replace(content, data=filled.encode()), [heading], 1, ",")
+
+
+def _wide(table: Table, rows: Columns) -> tuple[Table, Columns]:
+    try:
+        wide = widened(table.header[: len(rows.cells)], rows.cells)
+    except RowTimeError as error:
+        raise table.content.error(str(error), rows.lines[error.row]) from None
+    if wide is None:
+        return table, rows
+    header, cells, first_rows = wide
+    return dataclasses.replace(table, header=header), Columns(
+        cells, [rows.lines[r] for r in first_rows]
+    )
 
 
 def _is_number(cell: str) -> bool:

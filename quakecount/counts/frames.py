@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from quakecount.arrays import Ints
 from quakecount.binar.series import as_counts
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.reading.dates import RowTimeError
@@ -22,8 +21,11 @@ from quakecount.store.coverage import (
 )
 
 from .comparability import known_by_zone
-from .selection import Catalog, Selection, choose_window, jumps_in_1973
+from .selection import PARENTS_LEAD, Catalog, Selection, choose_window, jumps_in_1973
+from .table import CountTable
 from .timeline import lay_out, place
+
+_FURTHER = {"longitude": np.nan, "latitude": np.nan, "depth": np.nan, "id": "", "mag_type": ""}
 
 
 def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
@@ -38,7 +40,9 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
         raise UsageError("Each event needs an ISO time, and there must be some with a magnitude.")
     plate = events["plate"].astype("category").cat
     columns = {"time": time.dt.as_unit("us").astype("int64"), "plate": plate.codes.astype("int64")}
-    table = pd.DataFrame(columns | {"mag": mag}).dropna().sort_values("time")
+    further = {name: events.get(name, missing) for name, missing in _FURTHER.items()}
+    table = pd.DataFrame(columns | {"mag": mag} | further).dropna(subset="mag")
+    table = table.sort_values("time", kind="stable", ignore_index=True)
 
     instants, large = table["time"].to_numpy(), table["time"][table["mag"] >= 5 - MARGIN]
     coverage = [
@@ -56,25 +60,64 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
         raise QuakecountError(f"No event reaches min_mag {min_mag:g}.")
     names = [str(name) for name in plate.categories]
     known = known_by_zone(dict.fromkeys(names, coverage), coverage, window, min_mag)
-    return Catalog(chosen, window, known, min_mag, names, set(), coverage)
+    inside = chosen[chosen["time"].between(*window, "left")].reset_index(drop=True)
+    earlier = chosen[chosen["time"].between(window.start - PARENTS_LEAD, window.start, "left")]
+    return Catalog(inside, window, known, min_mag, names, set(), coverage, earlier=earlier)
 
 
-def paired_counts(first: ArrayLike, second: ArrayLike) -> tuple[Ints, Ints]:
-    """An index of dates puts the bins in order, and makes a gap of each missing one."""
-    pair = as_counts(first, "The first series"), as_counts(second, "The second series")
-    if not (isinstance(first, pd.Series) and isinstance(second, pd.Series)):
-        return pair
-    if not first.index.equals(second.index):
-        raise UsageError("The two Series have different indexes. Align them, or pass arrays.")
-    if not isinstance(first.index, pd.DatetimeIndex) or len(first) < 2:
-        return pair
-    if first.index.hasnans:
-        raise UsageError("The Series' index has a missing time.")
+def table_of(counts: "pd.DataFrame | ArrayLike") -> CountTable:
+    """A column per series.
+
+    An index of dates puts the bins in order, and makes a gap of each missing one.
+    """
+    try:
+        frame = pd.DataFrame(counts)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise UsageError(
+            "The counts must be a DataFrame or array, with a column per series."
+        ) from None
+    names = [str(name) for name in frame.columns]
+    if frame.empty or len(set(names)) < len(names):
+        raise UsageError("The counts need some rows, and a name of its own for each column.")
+    values = np.array(
+        [as_counts(frame.iloc[:, i], f"The series {name}") for i, name in enumerate(names)]
+    )
+    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return CountTable(names, values, "")
+    if index.hasnans:
+        raise UsageError("The index has a missing time.")
     try:
         # Local days are even on the local clock, and hours are even in UTC.
-        clock = first.index.tz_localize(None) if first.index.is_normalized else first.index
-        timeline = lay_out(clock.as_unit("us").astype(np.int64).to_numpy(), 2)
+        clock = index.tz_localize(None) if index.is_normalized else index
+        timeline = lay_out(clock.as_unit("us").astype(np.int64).to_numpy(), len(names))
     except RowTimeError as error:
-        raise UsageError(f"The Series' index, at {first.index[error.row]}: {error}") from None
-    one, other = place(np.array(pair), timeline.positions)
-    return one, other
+        raise UsageError(f"At {index[error.row]} in the index, {error}") from None
+    placed = place(values, timeline.positions)
+    return CountTable(names, placed, timeline.freq, timeline.starts, timeline.width)
+
+
+def index_of(table: CountTable, counts: object) -> pd.Index | None:
+    """The caller's own index if the bins are still its rows, and else the bins' starts."""
+    own = counts.index if isinstance(counts, pd.Series | pd.DataFrame) else None
+    if (
+        own is not None
+        and len(own) == len(table)
+        and (table.starts is None or own.is_monotonic_increasing)
+    ):
+        return own
+    return table.to_frame().index
+
+
+def paired_counts(first: ArrayLike, second: ArrayLike) -> CountTable:
+    pair = as_counts(first, "The first series"), as_counts(second, "The second series")
+    if len(pair[0]) != len(pair[1]):
+        raise UsageError(f"The series differ in length: {len(pair[0])} and {len(pair[1])} bins.")
+    if not (isinstance(first, pd.Series) and isinstance(second, pd.Series) and len(first)):
+        return CountTable(["1", "2"], np.array(pair), "")
+    if not first.index.equals(second.index):
+        raise UsageError("The two Series have different indexes. Align them, or pass arrays.")
+    names = [str(first.name), str(second.name)] if first.name != second.name else ["1", "2"]
+    return table_of(
+        pd.DataFrame(dict(zip(names, (first.array, second.array), strict=True)), first.index)
+    )

@@ -24,8 +24,12 @@ _ROW_NUMBERS = {"t", "index", "bin", "step", "row", "unnamed0"}
 _ROW_NUMBERS_IF_FIRST = {"id", "x", "1", "no", "nr", "obs"}
 
 
+def is_time_heading(name: str) -> bool:
+    return fold(name) in _TIMES | _ROW_NUMBERS
+
+
 def is_label(name: str, cells: list[str], position: int) -> bool:
-    if not name or fold(name) in _TIMES | _ROW_NUMBERS:
+    if not name or is_time_heading(name):
         return True
     may_number = fold(name) in _ROW_NUMBERS_IF_FIRST or fold(name).endswith(("year", "month"))
     if position == 0 and may_number and len(set(cells)) == len(cells):

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 _EPICENTRE = ("longitude", "latitude")
 _FEW, _SLIVER = 300, 20
 LOCATED = ("mag", *_EPICENTRE, "depth")
+PARENTS_LEAD = 2000 * times.DAY  # So long before a window, an event may have aftershocks in it.
 COMCAT_JUMP = times.new_year(1973)
 EVENT_COLUMNS = ("time", "latitude", "longitude", "depth", "mag", "id", "plate", "mag_type")
 
@@ -126,7 +127,8 @@ class Catalog:
 
     def to_frame(self) -> pd.DataFrame:
         """For events selected with `EVENT_COLUMNS`: real times, and the plates' names."""
-        return named_events(self.events[list(EVENT_COLUMNS)], self.plates)
+        further = [name for name in self.events if name not in EVENT_COLUMNS]
+        return named_events(self.events[[*EVENT_COLUMNS, *further]], self.plates)
 
     @property
     def digest(self) -> str:

@@ -18,7 +18,6 @@ from quakecount.errors import QuakecountError, UsageError
 from quakecount.names import match_name
 
 Pair = tuple[str, str]
-MORE_ZONES = "Cut the region into zones with --box NAME=W,S,E,N, once for each."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +57,14 @@ class CountTable:
     def bins_before(self, instant: int) -> int:
         """How many bins have ended by then."""
         return int(np.searchsorted(self.edges[1:], instant, "right"))
+
+    def position_of(self, text: str, option: str) -> int:
+        """The bins that have ended by a time, or for counts without dates a number of rows."""
+        if self.window is not None:
+            return self.bins_before(times.parse_instant(text, option))
+        if not text.strip().isdecimal():
+            raise UsageError(f"These counts have no dates, so {option} must be a number of rows.")
+        return int(text)
 
     def mean(self, name: str) -> float:
         known = self[name][self[name] != UNKNOWN]
@@ -139,7 +146,7 @@ def choose_pairs(text: str, names: list[str], adjacent: set[frozenset[str]] | No
     if not pairs:
         which = "two series" if keyword == "all" else "two adjacent plates"
         raise QuakecountError(
-            f"A pair needs {which}, and there are none among: {', '.join(names)}. {MORE_ZONES}"
+            f"A pair needs {which}, and there are none among: {', '.join(names)}."
         )
     return pairs
 

@@ -107,7 +107,9 @@ class Backtest:
 
 def split_history(counts: CountTable, catalog: Catalog | None, split: str | None) -> History:
     """Without the series that have no event before the split."""
-    first = _split_position(counts, split)
+    first = round(_DEFAULT_FITTED_SHARE * len(counts))
+    if split is not None:
+        first = counts.position_of(split, "--split")
     if not MIN_BINS <= first < len(counts):
         window = f" The data cover {times.readable_span(*counts.window)}." if counts.window else ""
         raise UsageError(f"--split must leave {MIN_BINS} bins before it, and one after.{window}")
@@ -118,19 +120,6 @@ def split_history(counts: CountTable, catalog: Catalog | None, split: str | None
         log.warning("Left out, with no events before the split: %s.", ", ".join(idle))
     instant = int(counts.edges[first])
     return History(counts.only(active), catalog, instant, instant)
-
-
-def _split_position(counts: CountTable, split: str | None) -> int:
-    """A date, or for a file without dates a number of rows. A bin that straddles it is forecast."""
-    if split is None:
-        return round(_DEFAULT_FITTED_SHARE * len(counts))
-    if counts.window is not None:
-        return counts.bins_before(times.parse_instant(split, "--split"))
-    if not split.strip().isdecimal():
-        raise UsageError(
-            "These counts have no dates, so --split must be the number of rows to fit."
-        )
-    return int(split)
 
 
 def backtest(

@@ -70,6 +70,8 @@ def forecast(
     watchers: Sequence[Callable[[Batch], None]] = (),
 ) -> Forecast:
     horizons = history.horizons(request.days)
+    if kind.needs_events and history.catalog is None:
+        raise UsageError(f"{kind.name} needs events, which --counts does not have.")
     if not kind.needs_events:
         _check_bins(history, horizons, kind, request)
     elif max(horizons) > _LONGEST_HORIZON:

@@ -12,7 +12,14 @@ from quakecount import times
 from quakecount.arrays import Floats, Ints
 from quakecount.binar.series import UNKNOWN
 from quakecount.counts.binning import count_by_plate, ending_at
-from quakecount.counts.selection import LOCATED, Catalog, Selection, may_start_in_1973, select
+from quakecount.counts.selection import (
+    LOCATED,
+    PARENTS_LEAD,
+    Catalog,
+    Selection,
+    may_start_in_1973,
+    select,
+)
 from quakecount.counts.table import CountTable
 from quakecount.errors import QuakecountError, UsageError
 from quakecount.notices import log
@@ -26,7 +33,7 @@ MIN_BINS = 30
 STALE_AFTER = 2 * times.DAY
 
 _HORIZONS_TO_FIT = 10
-_PARENTS_LEAD = 2000 * times.DAY
+_WHAT_IF_DEPTH = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +155,12 @@ class History:
     def horizons(self, days: Sequence[float]) -> list[int]:
         """Where rows are months or have no length, the horizons are numbers of bins."""
         if not self.counts.has_days:
-            return [round(length / times.DAY * self.width) for length in times.horizons_of(days)]
+            return [length * self.width // times.DAY for length in times.horizons_of(days)]
         return times.horizons_of(days)
 
     def steps_in(self, horizons: Sequence[int]) -> list[int]:
+        if not self.counts.has_days and any(horizon % self.width for horizon in horizons):
+            raise UsageError("These rows are not days, so --days must be whole numbers of rows.")
         return times.steps_in(horizons, self.width)
 
     def counts_until(self, instant: int) -> CountTable:
@@ -207,9 +216,13 @@ class History:
         )
 
 
-def select_events(store_file: StoreFile, selection: Selection, fit_end: int | None) -> Catalog:
+def select_events(
+    store_file: StoreFile, selection: Selection, fit_end: int | None, columns: Sequence[str] = ()
+) -> Catalog:
     """With all that any model may need."""
-    return select(store_file, selection, LOCATED, may_start_in_1973(fit_end), _PARENTS_LEAD)
+    return select(
+        store_file, selection, [*LOCATED, *columns], may_start_in_1973(fit_end), PARENTS_LEAD
+    )
 
 
 def select_until(store_file: StoreFile, selection: Selection, at: int | None) -> Catalog:
@@ -257,20 +270,32 @@ def history_of(
     return History(counts, catalog, now if fit_end is None else min(fit_end, now), now)
 
 
-def imagine(
-    history: History, latitude: float, longitude: float, mag: float, depth: float
-) -> History:
-    """Add an earthquake at the moment of issue."""
+def history_of_counts(counts: CountTable, at: str | None) -> History:
+    """From the last row, or from the last that has ended by `at`."""
+    position = len(counts) if at is None else counts.position_of(at, "--at")
+    if not 0 < position <= len(counts) or (
+        at and counts.window and times.parse_instant(at, "--at") > counts.window[1]
+    ):
+        raise QuakecountError(f"--at {at} is outside the counts." if at else "There are no counts.")
+    now = int(counts.edges[position])
+    return History(counts, None, now, now)
+
+
+def imagine(history: History, shock: Sequence[float]) -> History:
+    """Add an earthquake at the moment of issue: a latitude, longitude, magnitude and perhaps depth."""
     from quakecount.plates.assignment import assign, from_wkb
 
+    if len(shock) not in (3, 4):
+        raise UsageError("--what-if needs LAT,LON,MAG and perhaps a depth, as in 38.3,142.4,9,25.")
+    latitude, longitude, mag, depth, *_ = (*map(float, shock), _WHAT_IF_DEPTH)
     if not (abs(latitude) <= 90 and abs(longitude) <= 360 and -5 <= depth <= 800):
         raise UsageError("--what-if needs a latitude, a longitude, a magnitude, and a depth in km.")
     if not history.lowest_mag <= mag <= 10:
         raise UsageError(f"--what-if needs a magnitude from {history.lowest_mag:g} to 10.")
     longitude = (longitude + 180) % 360 - 180
     plates = from_wkb(history.events.polygons)
-    shock = {"time": history.now, "latitude": latitude, "longitude": longitude, "mag": mag}
+    event = {"time": history.now, "latitude": latitude, "longitude": longitude, "mag": mag}
     plate = assign(plates, np.array([longitude]), np.array([latitude]))
     return dataclasses.replace(
-        history, imagined=pd.DataFrame(shock | {"depth": depth, "plate": plate})
+        history, imagined=pd.DataFrame(event | {"depth": depth, "plate": plate})
     )

@@ -1,7 +1,6 @@
-"""The distribution of the total count on two plates after a scenario."""
+"""The distribution of the total count on some plates after a scenario."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from quakecount.errors import UsageError
 from quakecount.seeds import stream
 
 from .models import IN_SCENARIOS
+from .models.interface import Documents
 from .scenario_files import Scenario
 
 SCENARIO_PATHS = 100_000
@@ -42,7 +42,10 @@ class Sampling:
         return stream(self.seed, label)
 
     def check_size(self, scenario: Scenario) -> None:
-        if self.keep_paths and 2 * self.count * max(scenario.steps) > MAX_SAVED_COUNTS:
+        if (
+            self.keep_paths
+            and len(scenario.series) * self.count * max(scenario.steps) > MAX_SAVED_COUNTS
+        ):
             raise UsageError(
                 f"--save-paths holds at most {MAX_SAVED_COUNTS:,} counts a model. Lower --paths."
             )
@@ -56,7 +59,7 @@ class Outlook:
     observed: dict[int, int] = field(default_factory=dict)
     totals: dict[str, dict[int, Distribution]] = field(default_factory=dict)
     paths: dict[str, Ints] = field(default_factory=dict)
-    documents: dict[str, dict[str, Any]] = field(default_factory=dict)
+    documents: Documents = field(default_factory=dict)
     failed: bool = False
 
     @property

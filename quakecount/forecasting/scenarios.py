@@ -5,10 +5,12 @@ import dataclasses
 import numpy as np
 
 from quakecount.binar.fitting import OK, TROUBLES, fit_pair
+from quakecount.binar.joint import POISSON, JointFit, fit_rows
 from quakecount.binar.series import UNKNOWN
 from quakecount.binar.uncertainty import draw_process, yearly_drift
+from quakecount.counts.table import CountTable
 from quakecount.errors import QuakecountError, UsageError
-from quakecount.names import match_name
+from quakecount.names import listed, match_name
 from quakecount.notices import log
 from quakecount.parallel import Workers
 from quakecount.seeds import Streams
@@ -31,7 +33,9 @@ def fitted_outlook(
     outlook = inar_outlook(scenario, history, dated, sampling)
     history.warn_if_short(max(scenario.horizons))
     for kind in map(model_named, IN_SCENARIOS):
-        if dated or not kind.needs_events:  # A state of counts has no magnitudes or places.
+        if not kind.needs_events or (
+            dated and history.catalog is not None
+        ):  # A state of counts has no magnitudes or places.
             _add_model(outlook, kind, history, dated, sampling, workers)
     if not outlook.totals:
         raise QuakecountError("No model could be fitted. Widen the window.")
@@ -41,14 +45,14 @@ def fitted_outlook(
 def inar_outlook(scenario: Scenario, history: History, dated: bool, sampling: Sampling) -> Outlook:
     """If `dated`, the state is the last bin, and what followed is set beside the result."""
     names = tuple(match_name(name, history.past.names, "plate") for name in scenario.series)
-    if names[0] == names[1]:
-        raise UsageError(f"A scenario needs two different plates, not {names[0]} twice.")
-    history.fitted.check_limit()
-    fits = fit_pair(history.fitted[names[0]], history.fitted[names[1]])
-    if not fits["full-binar"].has_estimates:
-        raise QuakecountError(
-            f"Cannot fit {' and '.join(names)}: {TROUBLES[fits['full-binar'].status]}."
+    if len(set(names)) < len(names):
+        raise UsageError(
+            f"A scenario needs different plates, not {max(names, key=names.count)} twice."
         )
+    fitted = history.fitted.only(list(names))
+    fitted.check_limit()
+    if dated and (history.past.only(list(names)).values[:, -1] == UNKNOWN).any():
+        raise QuakecountError("The counts of the last bin are not known. Choose another --at.")
     state = tuple(int(history.past[name][-1]) for name in names) if dated else scenario.state
     outlook = Outlook(dataclasses.replace(scenario, series=names, state=state))
     if dated:
@@ -58,10 +62,17 @@ def inar_outlook(scenario: Scenario, history: History, dated: bool, sampling: Sa
             if np.isfinite(followed):
                 outlook.observed[days] = int(followed)
 
+    if len(names) != 2:
+        return _with_joint(outlook, fitted, sampling)
+    fits = fit_pair(*fitted.values)
+    if not fits["full-binar"].has_estimates:
+        raise QuakecountError(
+            f"Cannot fit {' and '.join(names)}: {TROUBLES[fits['full-binar'].status]}."
+        )
     for model in INAR_MODELS:
         if fits[model].status == OK and sampling.uncertain:
             totals, rng = (
-                history.fitted.only(list(names)).as_floats().sum(axis=0),
+                fitted.as_floats().sum(axis=0),
                 sampling.rng("draws"),
             )
             drift = yearly_drift(totals, max(round(history.counts.bins_per_year or 365), 1))
@@ -74,6 +85,17 @@ def inar_outlook(scenario: Scenario, history: History, dated: bool, sampling: Sa
         else:
             log.warning("%s is left out: %s.", model, TROUBLES[fits[model].status])
             outlook.failed = True
+    return outlook
+
+
+def _with_joint(outlook: Outlook, counts: CountTable, sampling: Sampling) -> Outlook:
+    """The paper's model of one series, or of more than two."""
+    if sampling.uncertain:
+        raise UsageError("--uncertainty is for a scenario of two series.")
+    fit = JointFit(counts.names, counts.values, fit_rows(counts.values, POISSON, Workers(), False))
+    if fit.status != OK:
+        raise QuakecountError(f"Cannot fit {listed(counts.names)}: {TROUBLES[fit.status]}.")
+    add_process(outlook, "joint", fit.process, sampling)
     return outlook
 
 
@@ -107,5 +129,5 @@ def _ordinary_past(history: History, scenario: Scenario) -> History:
     """One bin with the scenario's state. All else is unknown, which a model takes as usual."""
     state = dict(zip(scenario.series, scenario.state, strict=True))
     values = np.array([[state.get(name, UNKNOWN)] for name in history.counts.names])
-    counts = dataclasses.replace(history.counts, values=values, starts=None)
+    counts = dataclasses.replace(history.counts, values=values, starts=None, width=scenario.width)
     return History(counts, None, scenario.width, scenario.width)

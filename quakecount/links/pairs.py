@@ -9,15 +9,16 @@ import pandas as pd
 from quakecount.binar.fitting import OK, Fit, fit_transitions
 from quakecount.binar.inference import CRITICAL_5_PERCENT, benjamini_hochberg, run_test
 from quakecount.binar.models import PAPER_MODELS, PARAMETERS, TESTS
-from quakecount.binar.rotation import ROTATED_TESTS, observed_statistics, rotation_p_values
+from quakecount.binar.rotation import observed_statistics
 from quakecount.binar.search import Margin, fit_margin
 from quakecount.binar.transitions import distinct_transitions
 from quakecount.counts.series import Series, members
 from quakecount.counts.table import CountTable, Pair
 from quakecount.parallel import Workers
-from quakecount.seeds import stream
 
 from .moments import MOMENT_COLUMNS, compare_moments
+from .pair_rotations import rotate_pair
+from .rotations import Rotations, Rotator
 
 LEVEL = 0.05
 KEY = ["freq", "series_1", "series_2"]
@@ -29,21 +30,6 @@ _PARAMETER_COLUMNS = [
 _TEST_FIGURES = ["statistic", "df", "p_chi2", "p_boundary", "q_value", "p_rotation"]
 _TEST_COLUMNS = [*KEY, "adjacent", "test", *_TEST_FIGURES, "status"]
 _QUANTILES = {"q50": 0.5, "q75": 0.75, "q90": 0.9, "q95": 0.95, "q975": 0.975}
-_SHORTEST_BLOCK = 12
-_UNDATED_BLOCK = 365
-
-
-@dataclass(frozen=True)
-class Rotations:
-    """`count` is 0 for no rotation test. `block` is in bins, by default about a year."""
-
-    count: int = 0
-    block: int | None = None
-    seed: int = 0
-    tests: tuple[str, ...] = ROTATED_TESTS
-
-    def block_for(self, counts: CountTable) -> int:
-        return self.block or max(round(counts.bins_per_year or _UNDATED_BLOCK), _SHORTEST_BLOCK)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,11 +72,18 @@ def fit_pairs(source: Series, rotations: Rotations, workers: Workers) -> PairTab
     fitted = workers.map(lambda item: fit_margin(item[0][item[1]]), series, "Fitting series")
     margins = dict(zip(series, fitted, strict=True))
 
+    rotators = {counts: Rotator(counts, rotations) for counts in tables if rotations.count}
+
     def analyse(item: tuple[CountTable, Pair]) -> _Rows:
         counts, pair = item
         touching = None if adjacent is None else frozenset(pair) in adjacent
         return _analyse(
-            counts, pair, touching, (margins[counts, pair[0]], margins[counts, pair[1]]), rotations
+            counts,
+            pair,
+            touching,
+            (margins[counts, pair[0]], margins[counts, pair[1]]),
+            rotations,
+            rotators.get(counts),
         )
 
     label = "Rotating pairs" if rotations.count else "Fitting pairs"
@@ -117,19 +110,16 @@ def _analyse(
     adjacent: bool | None,
     margins: tuple[Margin, Margin],
     rotations: Rotations,
+    rotator: Rotator | None,
 ) -> _Rows:
     first, second = counts[pair[0]], counts[pair[1]]
     transitions = distinct_transitions(first, second)
     fits = fit_transitions(transitions, margins)
     key = dict(zip(KEY, (counts.freq, *pair), strict=True))
     p_rotation = {}
-    if rotations.count:
-        rng = stream(rotations.seed, counts.freq, *pair)
-        block = rotations.block_for(counts)
+    if rotator is not None:
         observed = observed_statistics(fits, rotations.tests)
-        p_rotation = rotation_p_values(
-            first, second, observed, margins, rotations.count, block, rng
-        )
+        p_rotation = rotate_pair(counts, pair, observed, rotator, rotations)
     return _Rows(
         [key | _parameter_row(fits[model]) for model in PAPER_MODELS],
         [

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from quakecount.binar.inference import benjamini_hochberg
-from quakecount.counts.series import Series
+from quakecount.counts.series import Series, members
 from quakecount.counts.table import CountTable, Pair
 from quakecount.parallel import Workers
 
-from .pairs import LEVEL, Rotations, best_p, fit_pairs
+from .pairs import LEVEL, best_p, fit_pairs
+from .rotations import Rotations
 
 SCREEN = 0.01
 
@@ -69,7 +70,7 @@ def _confirm(
     def rotate(pairs: list[Pair], tests: tuple[str, ...], most: int) -> None:
         if pairs:
             plan = dataclasses.replace(rotations, count=min(rotations.count, most), tests=tests)
-            found = fit_pairs(Series([counts], pairs), plan, workers).lrt
+            found = fit_pairs(Series([counts], members(pairs), pairs), plan, workers).lrt
             rows.update(found.set_index(rows.index.names)["p_rotation"])
 
     def of_test(column: str) -> "pd.Series[float]":

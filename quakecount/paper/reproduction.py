@@ -17,7 +17,8 @@ from quakecount.forecasting.scenario_files import Scenario, load_scenario
 from quakecount.forecasting.scenario_totals import Outlook, Sampling, published_outlook
 from quakecount.forecasting.scenarios import inar_outlook
 from quakecount.links.moments import process_moments
-from quakecount.links.pairs import Rotations, fit_pairs, with_plate_and_ratio
+from quakecount.links.pairs import fit_pairs, with_plate_and_ratio
+from quakecount.links.rotations import Rotations
 from quakecount.notices import log
 from quakecount.parallel import Workers
 from quakecount.plates.assignment import from_wkb

@@ -12,8 +12,8 @@ from quakecount import times
 from quakecount.counts.binning import count_by_plate
 from quakecount.counts.checks import CatalogCheck, check_catalog
 from quakecount.counts.selection import Catalog, Selection, select
-from quakecount.counts.series import Series, plate_series, without_empty
-from quakecount.counts.table import MORE_ZONES, Pair
+from quakecount.counts.series import MORE_ZONES, Series, plate_series, without_empty
+from quakecount.counts.table import Pair
 from quakecount.errors import QuakecountError
 from quakecount.forecasting.backtests import Backtest, BacktestRequest, backtest, split_history
 from quakecount.forecasting.forecasts import Forecast, ForecastRequest, forecast, usual_model
@@ -21,8 +21,9 @@ from quakecount.forecasting.history import history_of, select_events
 from quakecount.forecasting.scenario_files import Scenario, load_scenario
 from quakecount.forecasting.scenario_totals import Outlook, Sampling
 from quakecount.forecasting.scenarios import fitted_outlook
-from quakecount.links.pairs import PairTables, Rotations, fit_pairs
+from quakecount.links.pairs import PairTables, fit_pairs
 from quakecount.links.ranking import confirm_links, rotations_to_resolve
+from quakecount.links.rotations import Rotations
 from quakecount.notices import log
 from quakecount.parallel import Workers
 from quakecount.plates.assignment import from_wkb

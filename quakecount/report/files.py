@@ -12,7 +12,7 @@ import pandas as pd
 
 from quakecount.errors import QuakecountError
 
-Content: TypeAlias = pd.DataFrame | bytes | str | Iterator[bytes]
+Content: TypeAlias = pd.DataFrame | dict[str, Any] | bytes | str | Iterator[bytes]
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -90,6 +90,8 @@ def _write(path: Path, content: Content) -> None:
     with path.open("wb") as file:
         if isinstance(content, pd.DataFrame):
             _writable(content).to_csv(file, index=False, lineterminator="\n")
+        elif isinstance(content, dict):
+            file.write(to_json(content).encode())
         elif isinstance(content, Iterator):
             file.writelines(content)
         else:

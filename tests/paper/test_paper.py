@@ -79,8 +79,8 @@ def test_near_is_geodesic_across_the_antimeridian(cli):
         "05T00:00,0,175,5,7",
         "05T01:00,0,-167.04,5,5",
         "05T02:00,0,-167.03,5,5",
-        "01T00:00,0,0,5,5",
-        "09T00:00,0,0,5,5",
+        "01T00:10,0,0,5,5",
+        "09T00:10,0,0,5,5",
     ]
     cli("ingest", write("q.csv", HEADER, *(f"2020-01-{line},e{i}" for i, line in enumerate(lines))))
     assert [zone["after"] for zone in cli("triggering", "--json").json["zones"]] == [1, 1, 2]

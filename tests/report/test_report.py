@@ -50,7 +50,6 @@ def test_a_report_on_next_to_nothing_says_what_is_missing(cli):
     assert set(cli("report", "--json").json["omitted"]) == {
         "links",
         "scenario",
-        "forecast",
         "backtest",
     }
     assert page().count('class="warning"') == 4

@@ -17,6 +17,8 @@ MODELS = {
     "binar": f"{__name__}.thinning:Binar",
     "burst": f"{__name__}.burst:BurstModel",
     "etas": f"{__name__}.etas:Etas",
+    "joint": f"{__name__}.joint:Joint",
+    "joint-nb": f"{__name__}.joint:OverdispersedJoint",
 }
 
 # The part that each plays when the user names none.
@@ -26,6 +28,8 @@ PAPERS_MODEL = "binar"
 BASELINE = "inar"
 BACKTESTED = ("poisson", "inar", "binar", "burst")
 IN_SCENARIOS = ("burst", "etas")  # The most trusted comes last.
+BY_WINDOWS = "gardner-knopoff"
+DECLUSTERING = (BEST_FOR_EVENTS, BY_WINDOWS)
 
 
 def model_named(name: str) -> "type[Model]":

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from quakecount.etas.outlook import (
     sizes_of,
 )
 from quakecount.etas.parameters import from_vector, to_vector
+from quakecount.etas.parentage import attribution, likeliest_parents
 from quakecount.etas.saved import from_document, to_document
 from quakecount.etas.scoring import log_likelihoods
 from quakecount.etas.zones import Zones
@@ -36,7 +37,7 @@ from quakecount.seeds import stream
 from quakecount.store.coverage import Span, common_spans, lacks_times_of_day
 from quakecount.wording import counted
 
-from .interface import Batch, EventModel, EventScores, FitSettings, Question
+from .interface import Batch, Documents, EventModel, EventScores, FitSettings, Question
 
 GENERIC = "generic"
 
@@ -103,7 +104,7 @@ class Etas(EventModel):
         )
         return branching_ratios(self.seedbed, sizes)
 
-    def documents(self) -> dict[str, dict[str, Any]]:
+    def documents(self) -> Documents:
         family, (free, held) = self.seedbed.family, self.branching
         found = {
             "model": self.name,
@@ -115,7 +116,33 @@ class Etas(EventModel):
             "held_subcritical": free > MOST_BRANCHING,
             "shortest_reach_days": family.reach.shortest_days,
         }
-        return {f"{self.name}.json": found | to_document(self.estimate, family.events.min_mag)}
+        return {
+            f"{self.name}.json": found | to_document(self.estimate, family.events.min_mag),
+            "attribution.csv": self._attribution(),
+        }
+
+    def _attribution(self) -> pd.DataFrame:
+        plates, table = self.history.events.plates, attribution(self.seedbed)
+        return pd.DataFrame(
+            {"series": series, "source": source, "events": events, "share": events / row.sum()}
+            for series, row in zip(plates, table, strict=False)
+            for source, events in zip([*plates, "outside", "background"], row, strict=True)
+            if events > 0
+        )
+
+    def parentage(self) -> pd.DataFrame:
+        """An event in a gap, or where the sources do not reach, is taken as background."""
+        located, catalog = self.history.located_events, self.history.events
+        family, parents = self.seedbed.family, likeliest_parents(self.seedbed)
+        columns = {
+            "p_background": family.shares.background,
+            "parent": np.append(located["id"].to_numpy(object), [""])[parents],
+        }
+        earlier = 0 if catalog.earlier is None else len(catalog.earlier)
+        selected = pd.DataFrame(columns, located.index).reindex(
+            earlier + np.arange(len(catalog.events))
+        )
+        return selected.fillna({"p_background": 1.0, "parent": ""})
 
     def _outlook(self, history: History, origin: int, horizon: int) -> Outlook:
         imagined = None

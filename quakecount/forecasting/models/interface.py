@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from quakecount.arrays import Floats, Ints
 from quakecount.counts.table import CountTable, Pair
@@ -16,6 +17,9 @@ from quakecount.parallel import Workers
 from quakecount.seeds import Streams, stream
 from quakecount.seismicity.magnitude_law import Shares
 from quakecount.seismicity.magnitudes import MARGIN
+
+# Tables, or what can be written as JSON, by file name.
+Documents = dict[str, pd.DataFrame | dict[str, Any]]
 
 _MOST_DRAWS = 100
 _PATHS_A_DRAW = 50
@@ -126,7 +130,7 @@ class Model(ABC):
         """How far the model's ordinary rate has drifted from the long-run mean, as a multiple."""
         return 1.0
 
-    def documents(self) -> dict[str, dict[str, Any]]:
+    def documents(self) -> Documents:
         """What is worth saving of the fit, by file name."""
         return {}
 
@@ -166,6 +170,10 @@ class EventModel(Model):
     @abstractmethod
     def events_a_path(self, history: History, horizon: int) -> float:
         """Roughly, so that the number of paths can suit it."""
+
+    def parentage(self) -> pd.DataFrame:
+        """For each selected event, `p_background` and the id of its likeliest `parent`."""
+        raise NotImplementedError
 
     def paths(self, history: History, question: Question) -> Ints:
         singly = (dataclasses.replace(question, origins=[o]) for o in question.origins)

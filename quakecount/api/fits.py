@@ -1,0 +1,190 @@
+"""The paper's models of one or more series, their tests, and their processes."""
+
+import dataclasses
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from quakecount.arrays import Floats, Ints
+from quakecount.binar.fitting import Fit, fit_pair
+from quakecount.binar.inference import LikelihoodRatioTest, run_test
+from quakecount.binar.joint import INNOVATIONS, POISSON, JointFit
+from quakecount.binar.models import MODELS, TESTS
+from quakecount.binar.process import Process
+from quakecount.binar.simulation import sample_paths
+from quakecount.binar.tails import total_distribution
+from quakecount.counts.frames import index_of, paired_counts, table_of
+from quakecount.counts.series import Series
+from quakecount.counts.table import choose_pairs
+from quakecount.errors import UsageError
+from quakecount.links.joint import checked_rows, fit_jointly
+from quakecount.links.pairs import fit_pairs
+from quakecount.links.rotations import Rotations
+from quakecount.names import match_name
+from quakecount.parallel import Workers
+
+from .arguments import expect, public, whole_number
+
+
+@public
+def fit(first: ArrayLike, second: ArrayLike, model: str = "full-binar") -> Fit:
+    """Fit one of the paper's models to two count series, by conditional maximum likelihood.
+
+    Args:
+        first, second: Arrays, or two Series with the same index. NaN marks a gap.
+        model: `independent-poisson`, `dependent-poisson`, `independent-inar`, `diagonal-binar`
+            or `full-binar`.
+
+    Returns:
+        A `Fit`. Check its `status` first.
+
+    Example:
+        >>> truth = Process.bivariate(0.25, 0.05, 0.1, 0.4, 5, 3, 1)
+        >>> found = fit(*simulate(truth, [7, 6], 5000, seed=0)[0].T)
+        >>> found.status, round(found.params["p22"], 1)
+        ('ok', 0.4)
+    """
+    table = paired_counts(first, second)
+    found = fit_pair(*table.values)[match_name(str(model), list(MODELS), "model")]
+    counts = pd.DataFrame(table.values.T, index_of(table, first), pd.Index(table.names))
+    return dataclasses.replace(found, _counts=counts)
+
+
+@public
+def likelihood_ratio_tests(first: ArrayLike, second: ArrayLike) -> dict[str, LikelihoodRatioTest]:
+    """Run the eight tests between the nested models.
+
+    Args:
+        first, second: As for `fit`.
+
+    Returns:
+        Each `LikelihoodRatioTest`, by name. On real catalogs, trust `rotation_test` instead.
+
+    Example:
+        >>> truth = Process.bivariate(0.2, 0, 0.3, 0.2, 1, 1)
+        >>> tests = likelihood_ratio_tests(*simulate(truth, [1, 1], 1000, seed=0)[0].T)
+        >>> tests["granger-1-to-2"].p_boundary < 0.001 < tests["granger-2-to-1"].p_boundary
+        True
+    """
+    fits = fit_pair(*paired_counts(first, second).values)
+    return {name: run_test(name, fits) for name in TESTS}
+
+
+@public
+def fit_joint(counts: pd.DataFrame | ArrayLike, innovations: str = POISSON) -> JointFit:
+    """Fit the INAR(1) model to any number of series at once.
+
+    Args:
+        counts: A row per bin and a column per series. NaN marks a gap.
+        innovations: `poisson` or `negative-binomial`.
+
+    Returns:
+        A `JointFit`, whose tests allow for all the other series.
+
+    Example:
+        >>> chain = Process([[0.2, 0, 0], [0.5, 0.2, 0], [0, 0.5, 0.2]], [2, 1, 1])
+        >>> found = fit_joint(simulate(chain, [0, 0, 0], 3000, seed=0)[0])
+        >>> links = found.links.query("series != source and q_value < 0.01")
+        >>> links[["source", "series"]].values.tolist()
+        [['0', '1'], ['1', '2']]
+    """
+    table, kind = table_of(counts), match_name(str(innovations), INNOVATIONS, "innovations")
+    rows = checked_rows(table, kind, Workers())
+    return JointFit(table.names, table.values, rows, index_of(table, counts))
+
+
+@public
+def rotation_test(
+    counts: pd.DataFrame | ArrayLike,
+    rotations: int = 999,
+    *,
+    joint: bool = False,
+    block: int | None = None,
+    season: float | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Test the links between series against refits in which one series is moved in time.
+
+    Args:
+        counts: A row per bin and a column per series, two or more.
+        rotations: The most refits for each test.
+        joint: Test each link in the joint model, and not pair by pair.
+        block: The bins within which a series is moved. By default about a year.
+        season: The bins of a cycle whose phase is kept. By default one is sought. 0 for none.
+
+    Returns:
+        The columns of `lrt.csv`, or if `joint` of `joint.csv`, with `q_value` from `p_rotation`.
+
+    Example:
+        >>> truth = Process.bivariate(0.2, 0, 0.3, 0.2, 1, 1)
+        >>> tests = rotation_test(simulate(truth, [1, 1], 1000, seed=0)[0], 99).set_index("test")
+        >>> float(tests.loc["granger-1-to-2", "p_rotation"])
+        0.01
+    """
+    table, size = table_of(counts), block and whole_number(block, "block", 2)
+    expect("season", season, Real | None, "a number of bins")
+    count, seed = whole_number(rotations, "rotations", 1), whole_number(seed, "seed", 0)
+    plan, pairs = (
+        Rotations(count, size, seed, season=season),
+        choose_pairs("all", table.names, None),
+    )
+    if joint:
+        return fit_jointly([table], POISSON, plan, Workers()).joint
+    return fit_pairs(Series([table], table.names, pairs), plan, Workers()).lrt
+
+
+@public
+def exceedance(process: Process, state: ArrayLike, steps: int, n: ArrayLike) -> Floats:
+    """The exact chance of a total of `n` or more, over all series and the next `steps` bins.
+
+    Args:
+        process: One with Poisson innovations.
+        state: Each series' count in the last bin.
+        n: One threshold or several.
+
+    Returns:
+        A probability for each threshold.
+
+    Example:
+        >>> exceedance(Process(0.5, 0), state=[2], steps=1, n=[1, 2]).tolist()
+        [0.75, 0.25]
+    """
+    expect("process", process, Process, "a Process, such as fit.process")
+    thresholds = np.asarray(n, np.float64)
+    if not np.isfinite(thresholds).all():
+        raise UsageError("The thresholds must be finite numbers.")
+    reach = int(np.ceil(thresholds.max(initial=0)))
+    return total_distribution(process, state, steps, reach).at_least(thresholds)
+
+
+@public
+def simulate(
+    process: Process,
+    state: ArrayLike,
+    steps: int,
+    *,
+    paths: int = 1,
+    seed: int | np.random.Generator | None = None,
+) -> Ints:
+    """Simulate the `steps` bins after `state`.
+
+    Args:
+        process: An innovation that shares nothing, and varies more than a Poisson, is drawn as a
+            negative binomial.
+        state: Each series' count in the last bin.
+
+    Returns:
+        Counts, as an array of `(paths, steps, series)`.
+
+    Example:
+        >>> simulate(Process.bivariate(0.2, 0, 0.3, 0.2, 1, 1), [5, 0], 7, paths=100, seed=0).shape
+        (100, 7, 2)
+    """
+    expect("process", process, Process, "a Process, such as fit.process")
+    expect("paths", paths, Integral, "a whole number")
+    expect("seed", seed, Integral | np.random.Generator | None, "a whole number or a Generator")
+    if paths < 1 or (isinstance(seed, int) and seed < 0):
+        raise UsageError("There must be at least one path, and the seed cannot be negative.")
+    return sample_paths(process, state, steps, paths, np.random.default_rng(seed))

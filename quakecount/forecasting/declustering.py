@@ -1,0 +1,49 @@
+"""Keeps only the events that no other event seems to have triggered."""
+
+import dataclasses
+from typing import NamedTuple
+
+import pandas as pd
+
+from quakecount import times
+from quakecount.counts.selection import Catalog
+from quakecount.notices import log
+from quakecount.parallel import Workers
+from quakecount.seeds import stream
+from quakecount.seismicity.gardner_knopoff import mainshocks
+
+from .history import history_of
+from .models import BY_WINDOWS, model_named
+from .models.interface import Documents, EventModel, FitSettings
+
+
+class Declustered(NamedTuple):
+    """`events` are all of them, each marked as `kept` or not, with whatever else the method knows."""
+
+    catalog: Catalog
+    events: pd.DataFrame
+    documents: Documents
+
+
+def decluster(catalog: Catalog, method: str, seed: int, workers: Workers) -> Declustered:
+    """A model keeps each event with its chance of being background (Zhuang et al. 2002)."""
+    events, documents = catalog.events, Documents()
+    if method == BY_WINDOWS:
+        # A shock just before the window still has its aftershocks within it.
+        whole = pd.concat([catalog.earlier, events], ignore_index=True)
+        time, longitude, latitude, mag = (
+            whole[c].to_numpy() for c in ("time", "longitude", "latitude", "mag")
+        )
+        events = events.assign(
+            kept=mainshocks(time, longitude, latitude, mag)[len(whole) - len(events) :]
+        )
+    else:
+        history = history_of(catalog, times.DAY, None, whole_bins=False)
+        model = model_named(method).fit(history, FitSettings(workers))
+        assert isinstance(model, EventModel)
+        events = events.join(model.parentage().set_axis(events.index))
+        events["kept"] = stream(seed, method).random(len(events)) < events["p_background"]
+        documents = model.documents()
+    log.info(f"Declustering by {method} keeps {events['kept'].sum():,} of {len(events):,} events.")
+    kept = events[events["kept"]].drop(columns="kept").reset_index(drop=True)
+    return Declustered(dataclasses.replace(catalog, events=kept), events, documents)

@@ -1,0 +1,61 @@
+"""The INAR(1) of all series at once, behind the forecasting interface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from quakecount.arrays import Floats, Ints
+from quakecount.binar.joint import NEGATIVE_BINOMIAL, POISSON, fit_rows
+from quakecount.binar.process import Process
+from quakecount.binar.row_steps import row_scores
+from quakecount.binar.simulation import running_totals
+from quakecount.counts.table import CountTable
+from quakecount.forecasting.history import History
+
+from .interface import BinnedModel, FitSettings, Question, Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Joint(BinnedModel):
+    name = "joint"
+    description = "lets it add one to every plate's."
+    innovations: ClassVar[str] = POISSON
+
+    theta: Floats
+
+    @classmethod
+    def fit(cls, history: History, settings: FitSettings) -> Self:
+        history.require_enough_bins("A forecast")
+        rows = fit_rows(history.fitted.values, cls.innovations, settings.workers, with_tests=False)
+        return cls(np.nan_to_num([row.theta for row in rows]))
+
+    def totals(
+        self,
+        counts: CountTable,
+        first_bins: Sequence[int],
+        steps: Sequence[int],
+        question: Question,
+    ) -> Ints:
+        mean, excess = self.theta[:, -2], self.theta[:, -1]
+        process = Process(self.theta[:, :-2], mean, np.diag(mean * (1 + excess)))
+        states = np.array([counts.last_known(name, first_bins) for name in counts.names]).T
+        rng, asked = question.streams[self.name], [counts.names.index(n) for n in question.series]
+        totals = [running_totals(process, state, steps, question.paths, rng) for state in states]
+        return np.stack(totals, axis=1)[:, :, asked]
+
+    def steps(self, history: History, series: str, bins: Ints) -> Steps:
+        values, row = history.counts.values, history.counts.names.index(series)
+        usable = (values[:, bins - 1] >= 0).all(axis=0)
+        scores, chosen = np.full((len(Steps._fields), len(bins)), np.nan), bins[usable]
+        scores[:, usable] = row_scores(
+            self.theta[row], values[:, chosen - 1].T, values[row, chosen]
+        )
+        return Steps(*scores)
+
+
+class OverdispersedJoint(Joint):
+    name = "joint-nb"
+    description = "is the same with negative binomial innovations."
+    innovations = NEGATIVE_BINOMIAL

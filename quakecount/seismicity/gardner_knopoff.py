@@ -1,0 +1,30 @@
+"""Declustering by windows in space and time (Gardner and Knopoff 1974).
+
+From the largest event down, each that is in no cluster yet starts one, with all the free events
+within `10^(0.1238 M + 0.983)` km, before or after it by `10^(0.5409 M - 0.547)` days, or from M6.5
+`10^(0.032 M + 2.7389)` days. The formulas are those of van Stiphout et al. (2012).
+"""
+
+import numpy as np
+
+from quakecount import times
+from quakecount.arrays import Bools, Floats, Ints
+
+from .geodesy import KM_A_DEGREE, within_km
+
+
+def mainshocks(time: Ints, longitude: Floats, latitude: Floats, mag: Floats) -> Bools:
+    """For events by time. Of equal magnitudes, the earlier is the mainshock."""
+    km = 10 ** (0.1238 * mag + 0.983)
+    days = 10 ** np.where(mag >= 6.5, 0.032 * mag + 2.7389, 0.5409 * mag - 0.547)
+    first = np.searchsorted(time, time - days * times.DAY)
+    last = np.searchsorted(time, time + days * times.DAY, "right")
+    is_free, is_main = np.ones(len(time), bool), np.zeros(len(time), bool)
+    for i in np.argsort(-mag, kind="stable").tolist():
+        if is_free[i]:
+            is_main[i], is_free[i], window = True, False, slice(first[i], last[i])
+            in_band = np.abs(latitude[window] - latitude[i]) <= km[i] / KM_A_DEGREE
+            near = first[i] + np.flatnonzero(is_free[window] & in_band)
+            centre = longitude[i], latitude[i]
+            is_free[near[within_km(centre, km[i], longitude[near], latitude[near])]] = False
+    return is_main
