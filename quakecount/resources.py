@@ -11,6 +11,7 @@ CONFIGS = _ROOT / "configs"
 SCENARIOS = CONFIGS / "scenarios"
 PLATES = _ROOT / "data" / "plates"
 CATALOG = _ROOT / "data" / "catalog" / "comcat_m5.csv.gz"
+COASTLINES = _ROOT / "data" / "coastlines" / "coastlines.json.gz"
 PARAMETERS = _ROOT / "data" / "parameters"
 PUBLISHED = _ROOT / "data" / "paper"
 

@@ -23,6 +23,7 @@ from . import (
     triggering,
 )
 from .command import as_command
+from .help_groups import GroupedCommand
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -70,4 +71,4 @@ for command in (
     as_command(report.report),
     as_command(reproduce.reproduce, config="paper"),
 ):
-    app.command()(command)
+    app.command(cls=GroupedCommand)(command)

@@ -46,6 +46,7 @@ def forecast(
         str | None, option("LAT,LON,MAG[,KM]", "Add an imagined earthquake at the moment of issue.")
     ] = None,
     total: Annotated[list[str] | None, option("NAME=A,B", "A sum over zones. Repeatable.")] = None,
+    plot: Annotated[bool, typer.Option("--plot", help="Draw a map and a fan chart.")] = False,
     save_catalogs: Annotated[
         bool, typer.Option("--save-catalogs", help="Write the simulated events, for pyCSEP.")
     ] = False,
@@ -69,6 +70,7 @@ def forecast(
     from quakecount.counts.series import file_series
     from quakecount.counts.table import listed_names
     from quakecount.forecasting import forecasts
+    from quakecount.forecasting.expected_events import ExpectedEvents
     from quakecount.forecasting.history import history_of, history_of_counts, imagine, select_until
     from quakecount.forecasting.models import model_named
     from quakecount.forecasting.scenario_files import whole_horizons
@@ -102,7 +104,9 @@ def forecast(
         for name, members in named(total, "--total", "Japan=Okhotsk,Amur").items()
     }
     request = forecasts.ForecastRequest(lengths, magnitudes, paths, run.seed, totals, params)
-    result = forecasts.forecast(history, kind, request, run.workers)
+    expected = ExpectedEvents(history) if plot and kind.needs_events and not counts else None
+    watchers = [expected.add] if expected else []
+    result = forecasts.forecast(history, kind, request, run.workers, watchers)
 
     outcome = Outcome(
         {
@@ -122,6 +126,12 @@ def forecast(
         outcome.files["aftershocks.csv"] = result.sequences
     if params is None:
         outcome.files |= result.model.documents()
+    if plot:
+        from quakecount.report.forecast_figures import forecast_figures
+        from quakecount.report.style import to_png
+
+        figures = forecast_figures(result, history, expected)
+        outcome.files |= {f"{name}.png": to_png(figure) for name, figure in figures.items()}
     if save_catalogs:
         outcome.files["catalogs.csv"] = catalog_lines(result, history)
     return outcome

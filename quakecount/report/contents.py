@@ -16,11 +16,16 @@ from quakecount.counts.series import MORE_ZONES, Series, plate_series, without_e
 from quakecount.counts.table import Pair
 from quakecount.errors import QuakecountError
 from quakecount.forecasting.backtests import Backtest, BacktestRequest, backtest, split_history
+from quakecount.forecasting.declustering import decluster
+from quakecount.forecasting.expected_events import ExpectedEvents
 from quakecount.forecasting.forecasts import Forecast, ForecastRequest, forecast, usual_model
-from quakecount.forecasting.history import history_of, select_events
+from quakecount.forecasting.history import History, history_of, select_events
+from quakecount.forecasting.models import BEST_FOR_EVENTS, model_named
+from quakecount.forecasting.models.interface import FitSettings
 from quakecount.forecasting.scenario_files import Scenario, load_scenario
 from quakecount.forecasting.scenario_totals import Outlook, Sampling
 from quakecount.forecasting.scenarios import fitted_outlook
+from quakecount.forecasting.sequence_scores import sequence_scores
 from quakecount.links.pairs import PairTables, fit_pairs
 from quakecount.links.ranking import confirm_links, rotations_to_resolve
 from quakecount.links.rotations import Rotations
@@ -35,6 +40,8 @@ Part = TypeVar("Part")
 
 _TOHOKU = times.parse_instant("2011-03-11T12:00", "")
 _FEWEST_ROTATIONS, _MOST_ROTATIONS = 999, 2999
+_SHOCKS_SHOWN = 30
+_LARGE = 1.5  # Magnitudes above the threshold.
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,10 @@ class Overview:
     is_short: bool
     backtest: Backtest | None
     omitted: dict[str, str]
+    history: History
+    expected: ExpectedEvents | None
+    after_shocks: pd.DataFrame | None
+    declustered: dict[tuple[str, str, str], float]
 
 
 def overview(
@@ -100,6 +111,29 @@ def overview(
     links = attempt("links", lambda: _links(catalog, request, workers), request.pairs != "all")
     pairs = links.series.pairs if links else []
     asked_scenario = request.scenario is not None or request.at is not None
+    outlook = attempt("scenario", lambda: _outlook(catalog, request, workers), asked_scenario)
+
+    kind = usual_model(catalog)
+    history = history_of(catalog, times.DAY, None, whole_bins=not kind.needs_events)
+    expected = ExpectedEvents(history) if kind.needs_events else None
+    question, watchers = ForecastRequest(seed=request.seed), [expected.add] if expected else []
+    ahead = attempt("forecast", lambda: forecast(history, kind, question, workers, watchers))
+    record = attempt(
+        "backtest",
+        lambda: backtest(
+            split_history(daily.past, catalog, request.split), BacktestRequest(), pairs, workers
+        ),
+        request.split is not None,
+    )
+    after_shocks, declustered = None, None
+    if ahead and kind.needs_events and record:
+        after_shocks = attempt(
+            "record after large shocks", lambda: _after_shocks(record, request.seed, workers)
+        )
+    if ahead and kind.needs_events and links and len(links.contagion):
+        declustered = attempt(
+            "declustered links", lambda: _declustered(catalog, links, request.seed, workers)
+        )
     return Overview(
         catalog,
         whole,
@@ -108,25 +142,56 @@ def overview(
         catalog.sources,
         check_catalog(whole, times.DAY),
         links,
-        attempt("scenario", lambda: _outlook(catalog, request, workers), asked_scenario),
-        attempt("forecast", lambda: _forecast(catalog, request.seed, workers)),
+        outlook,
+        ahead,
         daily.days_stale,
         daily.is_short(round(max(ForecastRequest.days) * times.DAY)),
-        attempt(
-            "backtest",
-            lambda: backtest(
-                split_history(daily.past, catalog, request.split), BacktestRequest(), pairs, workers
-            ),
-            request.split is not None,
-        ),
+        record,
         omitted,
+        history,
+        expected,
+        after_shocks,
+        declustered or {},
     )
 
 
-def _forecast(catalog: Catalog, seed: int, workers: Workers) -> Forecast:
-    kind = usual_model(catalog)
-    history = history_of(catalog, times.DAY, None, whole_bins=not kind.needs_events)
-    return forecast(history, kind, ForecastRequest(seed=seed), workers)
+def _after_shocks(record: Backtest, seed: int, workers: Workers) -> pd.DataFrame | None:
+    """Forecasts from an hour after each of the largest shocks since the split."""
+    history = record.history
+    later = history.events.events.query(f"time >= {history.fit_end}")["mag"]
+    large = later[later >= history.lowest_mag + _LARGE].nlargest(_SHOCKS_SHOWN)
+    if large.empty:
+        return None
+    model = model_named(BEST_FOR_EVENTS).fit(history, FitSettings(workers))
+    scores = sequence_scores(history, [model], (1,), large.min(), times.HOUR, seed, workers)
+    return scores.nlargest(_SHOCKS_SHOWN, "mag")
+
+
+def _declustered(
+    catalog: Catalog, links: Links, seed: int, workers: Workers
+) -> dict[tuple[str, str, str], float]:
+    """Each link's contagion statistic among background events, by pair and bin width."""
+    background = decluster(catalog, BEST_FOR_EVENTS, seed, workers).catalog
+    series = dataclasses.replace(
+        links.series,
+        tables=[
+            count_by_plate(background, times.parse_frequency(freq))
+            for freq in links.contagion["freq"].unique()
+        ],
+        pairs=list(
+            dict.fromkeys(
+                zip(links.contagion["series_1"], links.contagion["series_2"], strict=True)
+            )
+        ),
+    )
+    tests = (
+        fit_pairs(series, Rotations(), workers)
+        .lrt.query("test == 'contagion'")
+        .dropna(subset="statistic")
+    )
+    return {
+        (r["series_1"], r["series_2"], r["freq"]): r["statistic"] for r in tests.to_dict("records")
+    }
 
 
 def _links(catalog: Catalog, request: OverviewRequest, workers: Workers) -> Links:

@@ -1,10 +1,13 @@
-"""The map of plates, events and links."""
+"""The base map, and on it the plates' events and links."""
 
+import gzip
+import json
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -19,6 +22,7 @@ from quakecount.arrays import Floats
 from quakecount.counts.selection import Catalog
 from quakecount.plates.polygons import Plates
 from quakecount.plates.rings import areas_only, merge
+from quakecount.resources import COASTLINES
 
 from .style import INK, SKY, VERMILION, WIDTH, new_figure, short
 
@@ -67,15 +71,28 @@ def _frame(shapes: Plates, longitude: Floats, latitude: Floats) -> Floats:
     return padded.clip([-np.inf, -90] * 2, [np.inf, 90] * 2)
 
 
-def map_figure(plates: Plates, catalog: Catalog, links: Sequence[Link] = ()) -> Figure:
+def _coastlines(west: float) -> list[Floats]:
+    """Each is cut where it crosses the map's seam."""
+    pieces = []
+    for points in json.loads(gzip.decompress(COASTLINES.read_bytes())):
+        line = np.array(points)
+        line[:, 0] = (line[:, 0] - west) % 360 + west
+        pieces += np.split(line, np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180) + 1)
+    return pieces
+
+
+def _epicentres(events: pd.DataFrame, west: float) -> tuple[Floats, Floats]:
+    return (events["longitude"].to_numpy() - west) % 360 + west, events["latitude"].to_numpy()
+
+
+def base_map(plates: Plates, events: pd.DataFrame) -> tuple[Figure, Axes, float, Plates]:
+    """Coasts and outlines around the events.
+
+    Also gives the western edge, and the shapes as drawn.
+    """
     west = western_edge(plates)
     shapes = {name: recentre(shape, west) for name, shape in plates.items()}
-    events = catalog.events.nlargest(_MOST_EVENTS, "mag")
-    longitude, latitude = (
-        (events["longitude"].to_numpy() - west) % 360 + west,
-        events["latitude"].to_numpy(),
-    )
-    left, bottom, right, top = _frame(shapes, longitude, latitude)
+    left, bottom, right, top = _frame(shapes, *_epicentres(events, west))
     is_world = right - left > _WORLD_WIDTH
     stretch = 1 if is_world else 1 / max(math.cos(math.radians((top + bottom) / 2)), 0.2)
 
@@ -95,17 +112,20 @@ def map_figure(plates: Plates, catalog: Catalog, links: Sequence[Link] = ()) -> 
         axes.set(xticks=np.arange(math.ceil(left / 60) * 60, right, 60))
     axes.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
     axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
-
-    size = np.clip(2.2 ** (events["mag"] - catalog.min_mag), 0, 25) * (
-        0.5 if len(events) > 5000 else 5
-    )
-    axes.scatter(longitude, latitude, size, SKY, alpha=0.5, linewidths=0)
+    axes.add_collection(LineCollection(_coastlines(west), colors="#a8977b", linewidths=0.4))
     rings = shapely.get_rings(shapely.get_parts(list(shapes.values())))
-    axes.add_collection(
-        LineCollection(
-            [shapely.get_coordinates(ring) for ring in rings], colors="#666666", linewidths=0.6
-        )
-    )
+    outlines = [shapely.get_coordinates(ring) for ring in rings]
+    axes.add_collection(LineCollection(outlines, colors="#555555", linewidths=0.6, zorder=2))
+    return figure, axes, west, shapes
+
+
+def map_figure(plates: Plates, catalog: Catalog, links: Sequence[Link] = ()) -> Figure:
+    events = catalog.events.nlargest(_MOST_EVENTS, "mag")
+    figure, axes, west, shapes = base_map(plates, events)
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    smallest = 0.5 if len(events) > 5000 else 5
+    size = smallest * np.clip(2.2 ** (events["mag"] - catalog.min_mag), 0, 25)
+    axes.scatter(*_epicentres(events, west), size, SKY, alpha=0.5, linewidths=0)
 
     marks = [
         Line2D(

@@ -18,6 +18,7 @@ from .charts import (
 from .contents import Overview
 from .files import Content
 from .findings import Finding
+from .forecast_figures import after_shocks_figure, forecast_figures, magnitude_figure
 from .html import render
 from .maps import Link, map_figure
 from .style import to_png
@@ -55,6 +56,11 @@ def overview_files(
         tables |= {"exceedance": outlook.exceedance(), "summary": outlook.summary()}
     if overview.forecast is not None:
         tables["forecast"] = overview.forecast.table
+        figures |= forecast_figures(overview.forecast, overview.history, overview.expected)
+        figures["magnitudes"] = magnitude_figure(overview.history)
+    if overview.after_shocks is not None and len(overview.after_shocks):
+        figures["sequences"] = after_shocks_figure(overview.after_shocks)
+        tables["sequences"] = overview.after_shocks
     if overview.backtest:
         figures["calibration"] = calibration_figure(overview.backtest)
         tables |= {"scores": overview.backtest.scores, "pit": overview.backtest.pit}

@@ -39,7 +39,7 @@ def test_a_regional_report_finds_a_planted_link_and_keeps_names_as_text(cli):
     assert all(
         link.startswith("data:image/png") for link in re.findall(r'(?:src|href)="([^"]*)', page())
     )
-    assert page().count("<img") == len(list(Path("results/report").glob("*.png"))) == 5
+    assert page().count("<img") == len(list(Path("results/report").glob("*.png"))) == 9
 
 
 def test_a_report_on_next_to_nothing_says_what_is_missing(cli):

@@ -1,0 +1,29 @@
+"""Lists a command's options in groups: its own, and then those that commands share."""
+
+from typing import Any
+
+from typer.core import TyperCommand, TyperOption
+
+_OWN = "Options"
+_SHARED = {
+    "Which events": "start end min_mag max_depth box plates name_field groups counts date_order",
+    "Output": "out json quiet",
+    "Running": "store config seed jobs wait help",
+}
+_HEADINGS = {name: heading for heading, names in _SHARED.items() for name in names.split()}
+
+
+class GroupedCommand(TyperCommand):
+    # Typer has moved the classes of these arguments between releases.
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {
+            heading: [] for heading in ("Arguments", _OWN, *_SHARED)
+        }
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                heading = _HEADINGS.get(str(parameter.name), _OWN)
+                sections[heading if isinstance(parameter, TyperOption) else "Arguments"] += [record]
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)

@@ -1,0 +1,43 @@
+"""Where the simulated events fall, for a map."""
+
+import numpy as np
+import pandas as pd
+
+from quakecount.arrays import Ints
+
+from .history import History
+from .models.interface import Batch
+
+_CELL_DEGREES = (1, 0.5, 0.2, 0.1, 0.05, 0.02)
+_FEWEST_CELLS_ACROSS = 50
+
+
+class ExpectedEvents:
+    """Counts the events of all paths in square cells, up to the longest horizon."""
+
+    def __init__(self, history: History) -> None:
+        span = np.ptp(history.events.events["latitude"].to_numpy())
+        fitting = (size for size in _CELL_DEGREES if span / size >= _FEWEST_CELLS_ACROSS)
+        self.degrees: float = next(fitting, _CELL_DEGREES[-1])
+        self._zones = len(history.events.plates)
+        self._columns = round(360 / self.degrees)
+        self._batches: list[tuple[Ints, Ints]] = []
+
+    def add(self, batch: Batch) -> None:
+        inside = batch.plate < self._zones
+        column = ((batch.longitude[inside] + 180) / self.degrees).astype(np.int64) % self._columns
+        row = ((batch.latitude[inside] + 90) / self.degrees).astype(np.int64)
+        self._batches.append(np.unique(row * self._columns + column, return_counts=True))
+
+    def table(self, paths: int) -> pd.DataFrame:
+        """The centre and the mean count of each cell that any path reached."""
+        cells, counts = (np.concatenate(part) for part in zip(*self._batches, strict=True))
+        distinct, position = np.unique(cells, return_inverse=True)
+        row, column = np.divmod(distinct, self._columns)
+        return pd.DataFrame(
+            {
+                "longitude": (column + 0.5) * self.degrees - 180,
+                "latitude": (row + 0.5) * self.degrees - 90,
+                "mean": np.bincount(position, counts) / paths,
+            }
+        )
