@@ -34,8 +34,8 @@ TROUBLES = {
 }
 
 # Turns the kernels' (m1, m2, phi) into the reported (lambda1, lambda2, phi).
-_TO_REPORTED = np.eye(7)
-_TO_REPORTED[[M1, M2], PHI] = 1.0
+TO_REPORTED = np.eye(7)
+TO_REPORTED[[M1, M2], PHI] = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Fit:
     @property
     def params(self) -> dict[str, float]:
         """`p11, p12, p21, p22, lambda1, lambda2, phi`. Those that the model fixes are 0."""
-        return dict(zip(PARAMETERS, (_TO_REPORTED @ self._peak.theta).tolist(), strict=True))
+        return dict(zip(PARAMETERS, (TO_REPORTED @ self._peak.theta).tolist(), strict=True))
 
     @property
     def process(self) -> Process:
@@ -120,12 +120,12 @@ class Fit:
             inverse = np.linalg.inv(information)
         except np.linalg.LinAlgError:  # The likelihood is flat in some direction.
             return np.full((7, 7), np.nan)
-        return _TO_REPORTED @ np.where(block, inverse, 0.0)
+        return TO_REPORTED @ np.where(block, inverse, 0.0)
 
     @property
     def covariance(self) -> Floats:
         """The inverse observed information, with estimates on a bound held there."""
-        return self._inverse_information @ _TO_REPORTED.T
+        return self._inverse_information @ TO_REPORTED.T
 
     @property
     def robust_covariance(self) -> Floats:

@@ -17,9 +17,9 @@ from .transitions import NEXT_1, NEXT_2, WEIGHT, distinct_transitions
 # A margin's INAR(1) estimates, (p, lambda).
 Margin = tuple[float, float]
 
-_SHORT = 60  # Transitions.
-_STEADY = 0.85  # Variance over mean.
-_HIGH_THINNING = 0.85
+SHORT = 60  # Transitions.
+STEADY = 0.85  # Variance over mean.
+HIGH_THINNING = 0.85
 
 
 class Peak(NamedTuple):
@@ -68,7 +68,7 @@ def fit_margin(series: Ints) -> Margin:
     transitions = distinct_transitions(series, np.zeros_like(series))
     mean = mean_counts(transitions)[NEXT_1]
     # A series that varies less than a Poisson has a second maximum at high thinning.
-    starts = [np.array([p, 0, 0, 0, mean * (1 - p), 0, 0]) for p in (0.0, _HIGH_THINNING)]
+    starts = [np.array([p, 0, 0, 0, mean * (1 - p), 0, 0]) for p in (0.0, HIGH_THINNING)]
     theta = _highest([_climb(transitions, _MARGIN, start) for start in starts]).theta
     return theta[P11], theta[M1]
 
@@ -78,7 +78,7 @@ def _may_have_several_peaks(transitions: Ints, means: Floats) -> bool:
     weights = transitions[:, WEIGHT]
     following = means[NEXT_1:]
     variances = weights @ (transitions[:, NEXT_1:WEIGHT] - following) ** 2 / weights.sum()
-    return bool(weights.sum() < _SHORT or (variances < _STEADY * following).any())
+    return bool(weights.sum() < SHORT or (variances < STEADY * following).any())
 
 
 def _scattered_starts(means: Floats, model: str) -> Iterator[Floats]:
@@ -90,10 +90,10 @@ def _scattered_starts(means: Floats, model: str) -> Iterator[Floats]:
         theta, rest = np.zeros(7), means[NEXT_1:].copy()
         for series, thinned in enumerate((first, second)):
             if available := sum(means[p % 2] for p in thinned):
-                share = _HIGH_THINNING * min(rest[series] / available, 1.0)
+                share = HIGH_THINNING * min(rest[series] / available, 1.0)
                 theta[list(thinned)] = share
                 rest[series] -= share * available
-        theta[PHI] = _HIGH_THINNING * rest.min() if shock else 0.0
+        theta[PHI] = HIGH_THINNING * rest.min() if shock else 0.0
         theta[[M1, M2]] = rest - theta[PHI]
         yield theta
 
@@ -120,7 +120,7 @@ def find_peaks(
         if model in known_starts:
             starts.append(Peak(known_starts[model], evaluate(transitions, known_starts[model])))
         found = [_climb(transitions, free, max(starts, key=lambda peak: peak.loglik))]
-        if (rough or found[0].theta[:M1].max() > _HIGH_THINNING) and _SMALLER[model]:
+        if (rough or found[0].theta[:M1].max() > HIGH_THINNING) and _SMALLER[model]:
             found += [_climb(transitions, free, at) for at in _scattered_starts(means, model)]
         peaks[model] = _highest(found)
     while _share_discovery(transitions, peaks):

@@ -19,17 +19,17 @@ def distinct_transitions(first: Ints, second: Ints) -> Ints:
     """Return a row per distinct transition, sorted by previous state. None crosses a gap."""
     if len(first) != len(second):
         raise UsageError(f"The series differ in length: {len(first)} and {len(second)} bins.")
-    keys, weights = _tally(
+    keys, weights = tally(
         np.require(first, np.int64, ["C", "W"]), np.require(second, np.int64, ["C", "W"])
     )
     if keys.size and keys[0] < 0:
         raise UsageError(f"A bin holds more than the limit of {MAX_COUNT:,} events.")
     order = np.argsort(keys)
-    return _unpack(keys[order], weights[order])
+    return unpack(keys[order], weights[order])
 
 
 @kernel
-def _tally(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+def tally(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     """Pack each transition into a key. The first key is negative if a count does not fit."""
     keys = np.empty(len(first), np.int64)
     weights = np.empty(len(first), np.int64)
@@ -55,7 +55,7 @@ def _tally(first: Ints, second: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _unpack(sorted_keys: Ints, weights: Ints) -> Ints:
+def unpack(sorted_keys: Ints, weights: Ints) -> Ints:
     table = np.zeros((len(sorted_keys), 5), np.int64)
     row = -1
     for i in range(len(sorted_keys)):

@@ -14,7 +14,7 @@ from quakecount.seismicity.gardner_knopoff import mainshocks
 
 from .history import history_of
 from .models import BY_WINDOWS, model_named
-from .models.interface import Documents, EventModel, FitSettings
+from .models.interface import Documents, EventModel, FitSettings, Model
 
 
 class Declustered(NamedTuple):
@@ -25,8 +25,13 @@ class Declustered(NamedTuple):
     documents: Documents
 
 
-def decluster(catalog: Catalog, method: str, seed: int, workers: Workers) -> Declustered:
-    """A model keeps each event with its chance of being background (Zhuang et al. 2002)."""
+def decluster(
+    catalog: Catalog, method: str, seed: int, workers: Workers, fitted: Model | None = None
+) -> Declustered:
+    """A model keeps each event with its chance of being background (Zhuang et al. 2002).
+
+    One that is already `fitted` to the whole catalog spares a fit.
+    """
     events, documents = catalog.events, Documents()
     if method == BY_WINDOWS:
         # A shock just before the window still has its aftershocks within it.
@@ -39,7 +44,7 @@ def decluster(catalog: Catalog, method: str, seed: int, workers: Workers) -> Dec
         )
     else:
         history = history_of(catalog, times.DAY, None, whole_bins=False)
-        model = model_named(method).fit(history, FitSettings(workers))
+        model = fitted or model_named(method).fit(history, FitSettings(workers))
         assert isinstance(model, EventModel)
         events = events.join(model.parentage().set_axis(events.index))
         events["kept"] = stream(seed, method).random(len(events)) < events["p_background"]

@@ -1,13 +1,11 @@
 """A fitted model's moments beside the sample's."""
 
-import math
-
 import numpy as np
 
-from quakecount.arrays import Floats, Ints
-from quakecount.binar.fitting import OK, Fit
+from quakecount.arrays import Floats
+from quakecount.binar.batch import POSITION, BatchFit
+from quakecount.binar.batch_figures import Columns, stationary_moments
 from quakecount.binar.process import Process
-from quakecount.binar.transitions import WEIGHT
 
 # `cor_ij_lag1` is the correlation of series i with series j one bin earlier.
 MOMENTS = (
@@ -17,32 +15,30 @@ MOMENTS = (
 MOMENT_COLUMNS = [*(f"{prefix}{name}" for name in MOMENTS for prefix in ("", "sample_")), "status"]
 
 
-def _named(mean: Floats, now: Floats, lagged: Floats, earlier: Floats) -> dict[str, float]:
-    """From the covariances of this bin, across bins, and of the bin before."""
-    deviation, deviation_before = np.sqrt(now.diagonal()), np.sqrt(earlier.diagonal())
+def _named(mean: Floats, now: Floats, lagged: Floats, earlier: Floats) -> Columns:
+    """From each pair's covariances of this bin, across bins, and of the bin before."""
+    variance = now.diagonal(axis1=1, axis2=2)
+    deviation, before = np.sqrt(variance), np.sqrt(earlier.diagonal(axis1=1, axis2=2))
     with np.errstate(invalid="ignore", divide="ignore"):
-        same_bin = now[0, 1] / deviation.prod()
-        across = (lagged / np.outer(deviation, deviation_before)).ravel()
-    values = zip(MOMENTS, map(float, (*mean, *now.diagonal(), same_bin, *across)), strict=True)
-    return {name: value for name, value in values if math.isfinite(value)}
+        same_bin = now[:, 0, 1] / deviation.prod(axis=1)
+        across = (lagged / (deviation[:, :, None] * before[:, None, :])).reshape(-1, 4)
+    values = np.column_stack([mean, variance, same_bin, across])
+    return dict(zip(MOMENTS, np.where(np.isfinite(values), values, np.nan).T, strict=True))
 
 
 def process_moments(process: Process) -> dict[str, float]:
-    variance = process.autocovariance(0)
-    return _named(process.mean(), variance, process.thinning @ variance, variance)
+    variance = process.autocovariance(0)[None]
+    named = _named(process.mean()[None], variance, process.thinning @ variance, variance)
+    return {name: value.item() for name, value in named.items() if np.isfinite(value).all()}
 
 
-def sample_moments(transitions: Ints) -> dict[str, float]:
-    """Over the transitions that the fit uses."""
-    counts, weights = transitions[:, :WEIGHT], transitions[:, WEIGHT]
-    if weights.sum() < 2:
-        return {}
-    mean = weights @ counts / weights.sum()
-    covariance = (weights * (counts - mean).T) @ (counts - mean) / (weights.sum() - 1)
-    return _named(mean[2:], covariance[2:, 2:], covariance[2:, :2], covariance[:2, :2])
-
-
-def compare_moments(fit: Fit, transitions: Ints) -> dict[str, float | str]:
-    sample = {f"sample_{name}": value for name, value in sample_moments(transitions).items()}
-    model = process_moments(fit.process) if fit.status == OK else {}
-    return {**model, **sample, "status": fit.status}
+def compare_moments(fits: BatchFit, status: np.ndarray) -> Columns:
+    """The sample's are over the transitions that the fit uses."""
+    mean, variance, lagged = stationary_moments(fits, status)
+    seen = fits.covariance
+    sample = _named(fits.mean[:, 2:], seen[:, 2:, 2:], seen[:, 2:, :2], seen[:, :2, :2])
+    return (
+        _named(mean, variance, lagged, variance)
+        | {f"sample_{name}": np.where(fits.n > 1, value, np.nan) for name, value in sample.items()}
+        | {"status": status[:, POSITION["full-binar"]]}
+    )

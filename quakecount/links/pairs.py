@@ -1,17 +1,18 @@
 """Fits and tests many pairs, and lays the results out as tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from quakecount.binar.fitting import OK, Fit, fit_transitions
-from quakecount.binar.inference import CRITICAL_5_PERCENT, benjamini_hochberg, run_test
+from quakecount.binar.batch import BatchFit, fit_batch
+from quakecount.binar.batch_figures import Columns, compared, estimates, statuses
+from quakecount.binar.fitting import OK, fit_pair
+from quakecount.binar.inference import CRITICAL_5_PERCENT, benjamini_hochberg
 from quakecount.binar.models import PAPER_MODELS, PARAMETERS, TESTS
 from quakecount.binar.rotation import observed_statistics
-from quakecount.binar.search import Margin, fit_margin
-from quakecount.binar.transitions import distinct_transitions
+from quakecount.binar.search import fit_margin
 from quakecount.counts.series import Series, members
 from quakecount.counts.table import CountTable, Pair
 from quakecount.parallel import Workers
@@ -21,6 +22,7 @@ from .pair_rotations import rotate_pair
 from .rotations import Rotations, Rotator
 
 LEVEL = 0.05
+_PAIRS_A_BATCH = 48
 KEY = ["freq", "series_1", "series_2"]
 _PARAMETER_COLUMNS = [
     *(*KEY, "model", "n", "loglik", "aic", "bic", *PARAMETERS),
@@ -56,47 +58,25 @@ def with_plate_and_ratio(tables: PairTables) -> PairTables:
     return PairTables(parameters, lrt, tables.lrt_summary, moments)
 
 
-class _Rows(NamedTuple):
-    parameters: list[dict[str, Any]]
-    tests: list[dict[str, Any]]
-    moments: dict[str, Any]
-
-
 def fit_pairs(source: Series, rotations: Rotations, workers: Workers) -> PairTables:
     """Fit each pair at each table's frequency."""
-    pairs, adjacent, names = source.pairs, source.adjacent, members(source.pairs)
-    tables = [counts.only(names) for counts in source.tables]
-    for counts in tables:
-        counts.check_limit()
-    series = [(counts, name) for counts in tables for name in names]
-    fitted = workers.map(lambda item: fit_margin(item[0][item[1]]), series, "Fitting series")
-    margins = dict(zip(series, fitted, strict=True))
+    pairs, adjacent = source.pairs, source.adjacent
+    tables = [counts.only(members(pairs)) for counts in source.tables]
+    fits = _fit_in_batches(tables, pairs, workers)
+    status = statuses(fits)
+    cases = [(counts, pair) for counts in tables for pair in pairs]
+    keys = pd.DataFrame([(counts.freq, *pair) for counts, pair in cases], columns=KEY)
 
-    rotators = {counts: Rotator(counts, rotations) for counts in tables if rotations.count}
-
-    def analyse(item: tuple[CountTable, Pair]) -> _Rows:
-        counts, pair = item
-        touching = None if adjacent is None else frozenset(pair) in adjacent
-        return _analyse(
-            counts,
-            pair,
-            touching,
-            (margins[counts, pair[0]], margins[counts, pair[1]]),
-            rotations,
-            rotators.get(counts),
-        )
-
-    label = "Rotating pairs" if rotations.count else "Fitting pairs"
-    results = workers.map(analyse, [(counts, pair) for counts in tables for pair in pairs], label)
-    parameters = pd.DataFrame(
-        [row for r in results for row in r.parameters], columns=_PARAMETER_COLUMNS
-    )
-    lrt = pd.DataFrame([row for r in results for row in r.tests], columns=_TEST_COLUMNS)
-    lrt = lrt.astype({name: float for name in _TEST_FIGURES if name != "df"})
+    by_model = {model: estimates(fits, status, model) for model in PAPER_MODELS}
+    parameters = _interleaved(keys, "model", by_model)[_PARAMETER_COLUMNS]
+    touching = [None if adjacent is None else frozenset(pair) in adjacent for _, pair in cases]
+    by_test = {name: compared(fits, status, test) for name, test in TESTS.items()}
+    lrt = _interleaved(keys.assign(adjacent=np.array(touching)), "test", by_test)
+    lrt["p_rotation"] = _rotated(cases, rotations, workers) if rotations.count else np.nan
     families = best_p(lrt).groupby([lrt["freq"], lrt["test"]])
     lrt["q_value"] = families.transform(lambda p_values: benjamini_hochberg(p_values.to_numpy()))
-    moments = pd.DataFrame([r.moments for r in results], columns=[*KEY, *MOMENT_COLUMNS])
-    return PairTables(parameters, lrt, summarise_tests(lrt), moments)
+    moments = keys.join(pd.DataFrame(compare_moments(fits, status))[MOMENT_COLUMNS])
+    return PairTables(parameters, lrt[_TEST_COLUMNS], summarise_tests(lrt), moments)
 
 
 def best_p(lrt: pd.DataFrame) -> "pd.Series[float]":
@@ -104,50 +84,44 @@ def best_p(lrt: pd.DataFrame) -> "pd.Series[float]":
     return lrt["p_rotation"].fillna(lrt["p_boundary"])
 
 
-def _analyse(
-    counts: CountTable,
-    pair: Pair,
-    adjacent: bool | None,
-    margins: tuple[Margin, Margin],
-    rotations: Rotations,
-    rotator: Rotator | None,
-) -> _Rows:
-    first, second = counts[pair[0]], counts[pair[1]]
-    transitions = distinct_transitions(first, second)
-    fits = fit_transitions(transitions, margins)
-    key = dict(zip(KEY, (counts.freq, *pair), strict=True))
-    p_rotation = {}
-    if rotator is not None:
-        observed = observed_statistics(fits, rotations.tests)
-        p_rotation = rotate_pair(counts, pair, observed, rotator, rotations)
-    return _Rows(
-        [key | _parameter_row(fits[model]) for model in PAPER_MODELS],
-        [
-            key
-            | vars(run_test(test, fits))
-            | {"test": test, "adjacent": adjacent, "p_rotation": p_rotation.get(test)}
-            for test in TESTS
-        ],
-        key | compare_moments(fits["full-binar"], transitions),
-    )
+def _fit_in_batches(tables: list[CountTable], pairs: Sequence[Pair], workers: Workers) -> BatchFit:
+    for counts in tables:
+        counts.check_limit()
+    values = [np.require(counts.values, np.int64, ["C", "W"]) for counts in tables]
+    fitted = workers.map(fit_margin, [row for table in values for row in table], "Fitting series")
+    margins = np.reshape(fitted, (len(tables), -1, 2))
+    rows = np.array([[tables[0].names.index(name) for name in pair] for pair in pairs], np.int64)
+    batches = [
+        (values[t], margins[t], rows[first : first + _PAIRS_A_BATCH])
+        for t in range(len(tables))
+        for first in range(0, len(rows), _PAIRS_A_BATCH)
+    ]
+    results = workers.map(lambda batch: fit_batch(*batch), batches, "Fitting pairs")
+    return BatchFit(*map(np.concatenate, zip(*results, strict=True)))
 
 
-def _parameter_row(fit: Fit) -> dict[str, Any]:
-    row: dict[str, Any] = {"model": fit.model, "n": fit.n, "status": fit.status, "at_bound": ""}
-    if not fit.has_estimates:
-        return row
-    row |= {
-        "loglik": fit.loglik,
-        "aic": fit.aic,
-        "bic": fit.bic,
-        "at_bound": " ".join(fit.at_bound),
-    }
-    row |= fit.params
-    row |= {f"se_{name}": error for name, error in fit.se.items()}
-    row |= {f"robust_se_{name}": error for name, error in fit.robust_se.items()}
-    if fit.status == OK:
-        row["mean_1"], row["mean_2"] = fit.means
-    return row
+def _interleaved(keys: pd.DataFrame, label: str, parts: dict[str, Columns]) -> pd.DataFrame:
+    """For each row of `keys`, a row from each part, with the part's name under `label`."""
+    columns = {label: np.tile(np.array(list(parts), object), len(keys))}
+    for name in next(iter(parts.values())):
+        columns[name] = np.column_stack([part[name] for part in parts.values()]).ravel()
+    repeated = keys.loc[keys.index.repeat(len(parts))].reset_index(drop=True)
+    return repeated.join(pd.DataFrame(columns))
+
+
+def _rotated(
+    cases: list[tuple[CountTable, Pair]], rotations: Rotations, workers: Workers
+) -> list[float]:
+    """The p-values, by pair and then test."""
+    rotators = {counts: Rotator(counts, rotations) for counts in dict(cases)}
+
+    def rotate(case: tuple[CountTable, Pair]) -> dict[str, float]:
+        counts, pair = case
+        observed = observed_statistics(fit_pair(counts[pair[0]], counts[pair[1]]), rotations.tests)
+        return rotate_pair(counts, pair, observed, rotators[counts], rotations)
+
+    found = workers.map(rotate, cases, "Rotating pairs")
+    return [p_values.get(test, np.nan) for p_values in found for test in TESTS]
 
 
 def summarise_tests(lrt: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 from quakecount import times
 from quakecount.counts.binning import count_by_plate
 from quakecount.counts.checks import CatalogCheck, check_catalog
-from quakecount.counts.selection import Catalog, Selection, select
+from quakecount.counts.selection import EVENT_COLUMNS, Catalog, Selection, select
 from quakecount.counts.series import MORE_ZONES, Series, plate_series, without_empty
 from quakecount.counts.table import Pair
 from quakecount.errors import QuakecountError
@@ -21,7 +21,7 @@ from quakecount.forecasting.expected_events import ExpectedEvents
 from quakecount.forecasting.forecasts import Forecast, ForecastRequest, forecast, usual_model
 from quakecount.forecasting.history import History, history_of, select_events
 from quakecount.forecasting.models import BEST_FOR_EVENTS, model_named
-from quakecount.forecasting.models.interface import FitSettings
+from quakecount.forecasting.models.interface import FitSettings, Model
 from quakecount.forecasting.scenario_files import Scenario, load_scenario
 from quakecount.forecasting.scenario_totals import Outlook, Sampling
 from quakecount.forecasting.scenarios import fitted_outlook
@@ -91,7 +91,7 @@ class Overview:
 def overview(
     store_file: StoreFile, selection: Selection, request: OverviewRequest, workers: Workers
 ) -> Overview:
-    catalog = select_events(store_file, selection, None)
+    catalog = select_events(store_file, selection, None, EVENT_COLUMNS)
     whole = select(store_file, selection, ["mag"], from_1973=False)
     with store_file.read() as store:
         plate_set = selection.zones.label or store.note("plates")
@@ -132,7 +132,8 @@ def overview(
         )
     if ahead and kind.needs_events and links and len(links.contagion):
         declustered = attempt(
-            "declustered links", lambda: _declustered(catalog, links, request.seed, workers)
+            "declustered links",
+            lambda: _declustered(catalog, ahead.model, links, request.seed, workers),
         )
     return Overview(
         catalog,
@@ -168,10 +169,10 @@ def _after_shocks(record: Backtest, seed: int, workers: Workers) -> pd.DataFrame
 
 
 def _declustered(
-    catalog: Catalog, links: Links, seed: int, workers: Workers
+    catalog: Catalog, model: Model, links: Links, seed: int, workers: Workers
 ) -> dict[tuple[str, str, str], float]:
     """Each link's contagion statistic among background events, by pair and bin width."""
-    background = decluster(catalog, BEST_FOR_EVENTS, seed, workers).catalog
+    background = decluster(catalog, model.name, seed, workers, model).catalog
     series = dataclasses.replace(
         links.series,
         tables=[
