@@ -110,6 +110,8 @@ def base_map(plates: Plates, events: pd.DataFrame) -> tuple[Figure, Axes, float,
     axes.spines[["top", "right"]].set_visible(True)
     if is_world:
         axes.set(xticks=np.arange(math.ceil(left / 60) * 60, right, 60))
+    else:
+        axes.locator_params("x", nbins=4)
     axes.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
     axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
     axes.add_collection(LineCollection(_coastlines(west), colors="#a8977b", linewidths=0.4))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 
+from quakecount.forecasting.expected_events import ExpectedEvents
 from quakecount.plates.polygons import load_plates
 from quakecount.report.maps import recentre, western_edge
 from tests.helpers import HEADER, box, poisson_catalog, polygon_file, save, write
@@ -73,3 +74,19 @@ def test_no_plate_is_torn_or_smeared_by_the_map():
     regional = load_plates(polygon_file("z.json", {"z": box(170, 0, -170, 10)}))
     left, _, right, _ = recentre(regional["z"], western_edge(regional)).bounds
     assert right - left == 20
+
+
+def test_the_map_of_a_forecast_holds_the_events_that_its_table_expects(cli, bundled, monkeypatch):
+    drawn = []
+    table = ExpectedEvents.table
+    monkeypatch.setattr(ExpectedEvents, "table", lambda *a: drawn.append(table(*a)) or drawn[-1])
+    options = "--start 2024 --params generic --what-if 45,-125,8.5 --days 1 --paths 300 --plot"
+    cli("forecast", *options.split())
+    assert {path.name for path in Path("results/forecast").glob("*.png")} == {
+        "expected.png",
+        "fan.png",
+    }
+    total = pd.read_csv("results/forecast/totals.csv")["mean"][0]
+    assert drawn[0]["mean"].sum() == pytest.approx(total, rel=0.1)
+    peak = drawn[0].nlargest(1, "mean").iloc[0]
+    assert (peak["latitude"], peak["longitude"]) == pytest.approx((45, -125), abs=2)
