@@ -48,7 +48,7 @@ _JOINED = re.compile(
 
 
 class Heading(NamedTuple):
-    """`name` is folded, without its `notes`: the words in brackets, and those like `UTC` or `km`."""
+    """`name` is folded, without its `notes`: the words in brackets, or like `UTC` or `km`."""
 
     text: str
     name: str

@@ -102,7 +102,7 @@ def spread_radius2(d2: float, q: float, inside: float, uniform: float) -> float:
 
 @helper
 def place(event: Any, centre: Any, r2: float, turn: float) -> None:
-    """Put `event` at a chord of `sqrt(r2)` from `centre`, in the direction `turn` of a full circle."""
+    """Put `event` at a chord of `sqrt(r2)` from `centre`, at `turn` of a full circle."""
     x, y, z = centre.x / EARTH_RADIUS, centre.y / EARTH_RADIUS, centre.z / EARTH_RADIUS
     along = 1.0 - r2 / (2.0 * EARTH_RADIUS**2)
     across = math.sqrt(max(1.0 - along * along, 0.0))
@@ -144,7 +144,7 @@ def _children(mean: float, shape: float, uniform: float) -> int:
 
 @kernel
 def direct_aftershocks(sources: Sources, horizon: float) -> Floats:
-    """Rows: each source's expected children within the horizon, and Omori's integral at its ends."""
+    """Rows: each source's expected children in the horizon, and Omori's integral at its ends."""
     found = np.empty((3, len(sources.parents)))
     for j in range(len(sources.parents)):
         parent = sources.parents[j]

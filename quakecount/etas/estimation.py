@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
 
 
 class Objective:
-    """The penalised negative log-likelihood, of the vector and then a log factor on the background."""
+    """The penalised negative log-likelihood, of the vector and then a log background factor."""
 
     def __init__(self, family: Family, prior: Parameters) -> None:
         self.family, self._prior = family, prior

@@ -33,7 +33,7 @@ _SLOPES = np.dtype(
 
 
 class Shares(NamedTuple):
-    """Each event's `rate` and its `background` share, each `pair`'s share, and each parent's sum."""
+    """Each event's `rate` and its `background` share, each `pair`'s share, each parent's sum."""
 
     rate: Floats
     background: Floats

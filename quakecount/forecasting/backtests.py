@@ -43,7 +43,7 @@ class BacktestRequest:
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """`steps` has the models that give exact one-step scores, and `gains` those over the baseline."""
+    """`steps` has the models with exact one-step scores, and `gains` those over the baseline."""
 
     history: History
     models: dict[str, Model]

@@ -18,7 +18,7 @@ from .models.interface import Documents, EventModel, FitSettings, Model
 
 
 class Declustered(NamedTuple):
-    """`events` are all of them, each marked as `kept` or not, with whatever else the method knows."""
+    """`events` are all of them, each marked as `kept` or not, with all else the method knows."""
 
     catalog: Catalog
     events: pd.DataFrame

@@ -282,7 +282,7 @@ def history_of_counts(counts: CountTable, at: str | None) -> History:
 
 
 def imagine(history: History, shock: Sequence[float]) -> History:
-    """Add an earthquake at the moment of issue: a latitude, longitude, magnitude and perhaps depth."""
+    """Add an earthquake at the moment of issue: latitude, longitude, magnitude, perhaps depth."""
     from quakecount.plates.assignment import assign, from_wkb
 
     if len(shock) not in (3, 4):

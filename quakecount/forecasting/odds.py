@@ -80,7 +80,7 @@ class SizedPaths:
 
     @cached_property
     def expected(self) -> Floats:
-        """The mean counts, as `(horizons, magnitudes, series)`, without the noise of drawing sizes."""
+        """Mean counts as `(horizons, magnitudes, series)`, without the noise of drawing sizes."""
         by_draw = np.add.reduceat(self.totals, self.first_paths[:-1], axis=2, dtype=np.int64)
         return np.asarray(np.einsum("hsd,msd->hms", by_draw, self.shares) / self.first_paths[-1])
 

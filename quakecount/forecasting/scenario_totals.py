@@ -75,7 +75,7 @@ class Outlook:
         return sorted({int(float(f"{n:.1g}")) for n in np.geomspace(1, max(top, 2), 8)})
 
     def add_running(self, model: str, running: Ints, every_bin: bool) -> None:
-        """From totals as `(horizons, series, paths)`, at the scenario's horizons or at every bin."""
+        """From totals as `(horizons, series, paths)`, at the scenario's horizons or every bin."""
         case = self.scenario
         rows = [step - 1 for step in case.steps] if every_bin else range(len(case.days))
         self.totals[model] = {

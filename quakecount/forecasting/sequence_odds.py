@@ -20,7 +20,7 @@ _COLUMNS = [
 
 
 class SequenceOdds:
-    """Counts, for each shock, horizon and path, the events in its circle and those larger than it."""
+    """Counts, for each shock, horizon and path, the events in its circle and the larger ones."""
 
     def __init__(self, shocks: list[Shock], horizons: Sequence[int], paths: int) -> None:
         self._shocks, self._horizons = shocks, horizons

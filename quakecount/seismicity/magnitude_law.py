@@ -131,7 +131,7 @@ def fit_magnitude_law(
 
 
 def _whole_catalog(reaching: Floats, complete: int) -> tuple[Floats, int, float, float]:
-    """The shares that go onward; the step at which the tail starts, its b-value and that's error."""
+    """The shares that go onward; the tail's first step, its b-value and the error of that."""
 
     def b_from(step: int, prior_events: float, prior_b: float) -> float:
         prior_mean = 1 / (10 ** (prior_b * STEP) - 1)

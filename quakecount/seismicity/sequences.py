@@ -28,7 +28,7 @@ class Shock(NamedTuple):
 
 
 def sequence_radius_km(mag: float) -> float:
-    """Two rupture lengths, `10^(0.59 M - 2.44)` (Wells and Coppersmith 1994), and room for error."""
+    """Two rupture lengths, `10^(0.59 M - 2.44)` (Wells and Coppersmith 1994), and a margin."""
     return float(2 * 10 ** (0.59 * min(mag, 8.7) - 2.44) + 10 ** (0.5 * min(mag, 7) - 1.8))
 
 

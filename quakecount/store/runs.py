@@ -1,4 +1,4 @@
-"""Judges together the files that follow one another, so that coverage does not depend on the cuts."""
+"""Judges together files that follow each other, so that coverage does not depend on the cuts."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
