@@ -89,7 +89,7 @@ def test_quantiles_and_tail_mean():
         (lambda: Process([[0.1]], [1, 2]), "d by d"),
         (lambda: Process.bivariate(0, 0, 0, 0, 1, 2, 1.5), "phi"),
         (lambda: Process([[0.6, 0.6], [0.6, 0.6]], [1, 1]).mean(), "not stationary"),
-        (lambda: simulate(Process(0.1, 1, 3), [0], 5), "not multivariate Poisson"),
+        (lambda: simulate(Process(0.1, 1, 0.5), [0], 5), "not multivariate Poisson"),
         (lambda: simulate(THREE, [1, 2], 5), "each of the 3"),
         (lambda: exceedance(Process(np.ones((2, 2)), [1, 1]), [9, 9], 60, 5), "limit"),
     ],
