@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from quakecount.arrays import Floats, Ints
-from quakecount.binar.fitting import Fit, fit_pair
-from quakecount.binar.inference import LikelihoodRatioTest, run_test
+from quakecount.binar.fitting import Fit, batch_of_one, fit_pair
+from quakecount.binar.inference import LikelihoodRatioTest, run_tests
 from quakecount.binar.joint import INNOVATIONS, POISSON, JointFit
-from quakecount.binar.models import MODELS, TESTS
+from quakecount.binar.models import MODELS
 from quakecount.binar.process import Process
 from quakecount.binar.simulation import sample_paths
 from quakecount.binar.tails import total_distribution
@@ -68,8 +68,7 @@ def likelihood_ratio_tests(first: ArrayLike, second: ArrayLike) -> dict[str, Lik
         >>> tests["granger-1-to-2"].p_boundary < 0.001 < tests["granger-2-to-1"].p_boundary
         True
     """
-    fits = fit_pair(*paired_counts(first, second).values)
-    return {name: run_test(name, fits) for name in TESTS}
+    return run_tests(batch_of_one(*paired_counts(first, second).values))
 
 
 @public

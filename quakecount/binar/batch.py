@@ -1,34 +1,34 @@
-"""Fits all the nested models to many pairs in one call, which frees the GIL for other threads.
+"""Fits the nested models to many pairs in one call, which frees the GIL for other threads.
 
-The kernel takes the usual route of `search.find_peaks`. A pair whose likelihood may have several
-peaks is handed back to that function.
+Each model is climbed from the best one within it. A pair whose likelihood may have further peaks
+then goes to `search.py`.
 """
 
-import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from quakecount.arrays import Bools, Floats, Ints
-from quakecount.jit import kernel
+from quakecount.jit import helper, kernel
 
-from .fitting import MIN_TRANSITIONS
-from .likelihood import evaluate
-from .models import M1, M2, MODELS, P11, P22
+from .likelihood import Evaluation, evaluate
+from .models import FREE, M1, M2, MODELS, NESTED, P11, P22, POSITION
 from .newton import maximize
-from .search import FREE, HIGH_THINNING, SHORT, STEADY, find_peaks
+from .search import HIGH_THINNING, highest_peaks
+from .status import MIN_TRANSITIONS
 from .transitions import NEXT_1, NEXT_2, WEIGHT, distinct_transitions, tally, unpack
 
-POSITION = {model: position for position, model in enumerate(MODELS)}
-FREE_BY_MODEL = np.array(list(FREE.values()))
-_NESTED = np.array([[MODELS[inner] < MODELS[outer] for inner in MODELS] for outer in MODELS])
 _POISSON, _INAR = POSITION["independent-poisson"], POSITION["independent-inar"]
+_SHORT = 60  # Transitions.
+_STEADY = 0.85  # Variance over mean.
 
 
 class BatchFit(NamedTuple):
-    """Arrays by pair, and then by model. `theta` is NaN where a pair has no estimates.
+    """Arrays by pair, and then by model. `theta` is NaN where there are no estimates.
 
-    `mean` and `covariance` are the sample's, of the previous and next counts.
+    `mean` and `covariance` are the sample's, of the previous and next counts. `outer` is the sum of
+    the scores' outer products.
     """
 
     n: Ints
@@ -41,8 +41,16 @@ class BatchFit(NamedTuple):
     converged: Bools
 
 
-def fit_batch(values: Ints, margins: Floats, pairs: Ints) -> BatchFit:
-    """`values` and `margins` have a row per series, and `pairs` holds row numbers."""
+def fit_batch(
+    values: Ints, margins: Floats, pairs: Ints, models: Collection[str] = tuple(MODELS)
+) -> BatchFit:
+    """`values` and `margins` have a row per series, and `pairs` holds row numbers.
+
+    No model fits worse than one that is nested in it. Counts must be within `MAX_COUNT`.
+    """
+    values, pairs = (np.require(array, np.int64, ["C", "W"]) for array in (values, pairs))
+    wanted = np.array([model in models for model in MODELS])
+    wanted[[_POISSON, _INAR]] = True  # The others start from these.
     shape = len(pairs), len(MODELS)
     fits = BatchFit(
         np.zeros(len(pairs), np.int64),
@@ -54,40 +62,60 @@ def fit_batch(values: Ints, margins: Floats, pairs: Ints) -> BatchFit:
         np.zeros((*shape, 7, 7)),
         np.zeros(shape, np.bool_),
     )
-    is_rough = np.zeros(len(pairs), np.bool_)
-    _fit_smooth_pairs(values, margins, pairs, fits, is_rough)
-    for k in np.flatnonzero(is_rough):
+    _climb_pairs(values, np.require(margins, np.float64, ["C", "W"]), pairs, wanted, fits)
+    for k in np.flatnonzero(_may_have_further_peaks(fits)):
+        found = {int(model): fits.theta[k, model] for model in np.flatnonzero(wanted)}
         transitions = distinct_transitions(*values[pairs[k]])
-        first, second = margins[pairs[k]].tolist()
-        for model, peak in enumerate(find_peaks(transitions, (first, second)).values()):
+        for model, peak in highest_peaks(transitions, fits.mean[k], found).items():
             fits.theta[k, model], fits.loglik[k, model] = peak.theta, peak.loglik
             fits.hessian[k, model], fits.outer[k, model] = peak.at.hessian, peak.at.outer
             fits.converged[k, model] = peak.converged
     return fits
 
 
+def _may_have_further_peaks(fits: BatchFit) -> Bools:
+    """Short series may, and so may steady ones, which high thinning explains in several ways.
+
+    Another sign is that one model has found a higher point which also lies within another.
+    """
+    variance = fits.covariance.diagonal(axis1=1, axis2=2) * (1 - 1 / fits.n.clip(1))[:, None]
+    is_steady = (variance < _STEADY * fits.mean)[:, NEXT_1:].any(axis=1)
+    is_thinned = (fits.theta[..., :M1] > HIGH_THINNING).any(axis=(1, 2))
+    lies_within = (FREE | (fits.theta[:, :, None] == 0)).all(axis=3)
+    is_outdone = (lies_within & (fits.loglik[:, :, None] > fits.loglik[:, None])).any(axis=(1, 2))
+    is_fitted = np.isfinite(fits.loglik[:, _POISSON])
+    return np.asarray(is_fitted & ((fits.n < _SHORT) | is_steady | is_thinned | is_outdone))
+
+
 @kernel
-def _fit_smooth_pairs(
-    values: Ints, margins: Floats, pairs: Ints, fits: BatchFit, is_rough: Bools
-) -> None:
+def _climb_pairs(values: Ints, margins: Floats, pairs: Ints, wanted: Bools, fits: BatchFit) -> None:
     for k in range(len(pairs)):
-        keys, weights = tally(values[pairs[k, 0]], values[pairs[k, 1]])
+        first, second = pairs[k, 0], pairs[k, 1]
+        keys, weights = tally(values[first], values[second])
         order = np.argsort(keys)
-        transitions = unpack(keys[order], weights[order])
-        mean, covariance = fits.mean[k], fits.covariance[k]
-        n = fits.n[k] = _sample_moments(transitions, mean, covariance)
-        if n < MIN_TRANSITIONS or mean[NEXT_1] == 0 or mean[NEXT_2] == 0:
+        transitions, mean = unpack(keys[order], weights[order]), fits.mean[k]
+        fits.n[k] = _sample_moments(transitions, mean, fits.covariance[k])
+        if fits.n[k] < MIN_TRANSITIONS or mean[NEXT_1] == 0 or mean[NEXT_2] == 0:
             continue
-        is_rough[k] = n < SHORT
-        for column in range(NEXT_1, WEIGHT):
-            is_rough[k] |= covariance[column, column] * (n - 1) / n < STEADY * mean[column]
-        if not is_rough[k]:
-            is_rough[k] = not _climb_in_turn(
-                transitions, margins[pairs[k, 0]], margins[pairs[k, 1]], fits, k
-            )
+
+        poisson, inar = np.zeros(7), np.zeros(7)
+        poisson[M1], poisson[M2] = mean[NEXT_1], mean[NEXT_2]
+        inar[P11], inar[M1] = margins[first, 0], margins[first, 1]
+        inar[P22], inar[M2] = margins[second, 0], margins[second, 1]
+        peaks = [(poisson, evaluate(transitions, poisson))] * len(wanted)
+        peaks[_INAR] = inar, evaluate(transitions, inar)
+        for model in range(len(wanted)):
+            if wanted[model]:
+                theta, at = peaks[model]
+                for inner in range(model):
+                    if NESTED[model, inner] and peaks[inner][1].loglik > at.loglik:
+                        theta, at = peaks[inner]
+                theta, at, converged = maximize(transitions, FREE[model].copy(), theta, at)
+                peaks[model], fits.converged[k, model] = (theta, at), converged
+                _record(fits, k, model, theta, at)
 
 
-@kernel
+@helper
 def _sample_moments(transitions: Ints, mean: Floats, covariance: Floats) -> int:
     n = 0
     for row in transitions:
@@ -104,50 +132,11 @@ def _sample_moments(transitions: Ints, mean: Floats, covariance: Floats) -> int:
     return n
 
 
-@kernel
-def _climb_in_turn(
-    transitions: Ints, first: Floats, second: Floats, fits: BatchFit, k: int
-) -> bool:
-    """Start each model from the best one within it. False at any sign of another peak."""
-    start = np.zeros(7)
-    start[M1], start[M2] = fits.mean[k, NEXT_1], fits.mean[k, NEXT_2]
-    peaks = [(start, evaluate(transitions, start))]
-    for model in range(len(_NESTED)):
-        theta, at = peaks[_POISSON]
-        for inner in range(model):
-            if _NESTED[model, inner] and peaks[inner][1].loglik > at.loglik:
-                theta, at = peaks[inner]
-        if model == _INAR:
-            start = np.zeros(7)
-            start[P11], start[M1], start[P22], start[M2] = first[0], first[1], second[0], second[1]
-            there = evaluate(transitions, start)
-            if there.loglik > at.loglik:
-                theta, at = start, there
-        if at.loglik == -math.inf:
-            return False
-        theta, at, converged = maximize(transitions, FREE_BY_MODEL[model].copy(), theta, at)
-        if model == _POISSON:
-            peaks.clear()
-        peaks.append((theta, at))
-        fits.loglik[k, model], fits.converged[k, model] = at.loglik, converged
-        for i in range(7):
-            if i < M1 and theta[i] > HIGH_THINNING:
-                return False
-            fits.theta[k, model, i] = theta[i]
-            for j in range(7):
-                fits.hessian[k, model, i, j] = at.hessian[i, j]
-                fits.outer[k, model, i, j] = at.outer[i, j]
-    return not _is_outdone(fits.theta[k], fits.loglik[k])
-
-
-@kernel
-def _is_outdone(theta: Floats, loglik: Floats) -> bool:
-    """Has one model found a higher point that also lies within another?"""
-    for source in range(len(loglik)):
-        for model in range(len(loglik)):
-            outdoes = loglik[source] > loglik[model]
-            for i in range(7):
-                outdoes &= FREE_BY_MODEL[model, i] or theta[source, i] == 0
-            if outdoes:
-                return True
-    return False
+@helper
+def _record(fits: BatchFit, k: int, model: int, theta: Floats, at: Evaluation) -> None:
+    fits.loglik[k, model] = at.loglik
+    for i in range(7):
+        fits.theta[k, model, i] = theta[i]
+        for j in range(7):
+            fits.hessian[k, model, i, j] = at.hessian[i, j]
+            fits.outer[k, model, i, j] = at.outer[i, j]

@@ -1,41 +1,25 @@
-"""Conditional maximum likelihood fits, with their status and standard errors."""
+"""The fit of one pair of series, which is a batch of one."""
 
-import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from quakecount.arrays import Bools, Floats, Ints
+from quakecount.arrays import Floats, Ints
 from quakecount.errors import QuakecountError
 
-from .likelihood import evaluate
-from .models import M1, M2, MODELS, PARAMETERS, PHI
-from .newton import UPPER
+from .batch import BatchFit, fit_batch
+from .estimates import covariances, estimates, parameters, stationary_means, statuses
+from .models import MODELS, PARAMETERS, POSITION
 from .process import Process
 from .residuals import one_step_moments
-from .search import FREE, Margin, Peak, find_peaks, fit_margin
-from .transitions import NEXT_1, WEIGHT, distinct_transitions
+from .search import fit_margin
+from .status import NO_EVENTS, NOT_STATIONARY, TOO_SHORT, TROUBLES
 
-MIN_TRANSITIONS = 10
-
-OK = "ok"
-TOO_SHORT = "too-short"
-NO_EVENTS = "no-events"
-NOT_STATIONARY = "not-stationary"
-NOT_CONVERGED = "not-converged"
-
-TROUBLES = {
-    TOO_SHORT: f"the window has fewer than {MIN_TRANSITIONS} transitions",
-    NO_EVENTS: "a series has no events",
-    NOT_STATIONARY: "the fitted process grows without bound",
-    NOT_CONVERGED: "the search did not reach a maximum",
-}
-
-# Turns the kernels' (m1, m2, phi) into the reported (lambda1, lambda2, phi).
-TO_REPORTED = np.eye(7)
-TO_REPORTED[[M1, M2], PHI] = 1.0
+_NO_ESTIMATES = (TOO_SHORT, NO_EVENTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +39,7 @@ class Fit:
     model: str
     n: int
     status: str
-    _found: Peak | None = field(default=None, repr=False)
+    _found: BatchFit | None = field(default=None, repr=False)
     _counts: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
@@ -63,27 +47,32 @@ class Fit:
         return self._found is not None
 
     @property
-    def _peak(self) -> Peak:
+    def _batch(self) -> BatchFit:
         if self._found is None:
             raise QuakecountError(f"{self.model} has no estimates: {TROUBLES[self.status]}.")
         return self._found
 
+    @cached_property
+    def _figures(self) -> dict[str, Any]:
+        columns = estimates(self._batch, statuses(self._batch), self.model)
+        return {name: column.item() for name, column in columns.items()}
+
     @property
     def loglik(self) -> float:
-        return self._peak.loglik
+        return float(self._batch.loglik[0, POSITION[self.model]])
 
     @property
     def aic(self) -> float:
-        return 2 * len(MODELS[self.model]) - 2 * self.loglik
+        return float(self._figures["aic"])
 
     @property
     def bic(self) -> float:
-        return math.log(self.n) * len(MODELS[self.model]) - 2 * self.loglik
+        return float(self._figures["bic"])
 
     @property
     def params(self) -> dict[str, float]:
         """`p11, p12, p21, p22, lambda1, lambda2, phi`. Those that the model fixes are 0."""
-        return dict(zip(PARAMETERS, (TO_REPORTED @ self._peak.theta).tolist(), strict=True))
+        return dict(zip(PARAMETERS, parameters(self._batch, self.model)[0].tolist(), strict=True))
 
     @property
     def process(self) -> Process:
@@ -93,54 +82,39 @@ class Fit:
     @property
     def means(self) -> tuple[float, float]:
         """The stationary means of the two series."""
-        p11, p12, p21, p22, lambda1, lambda2, _ = self.params.values()
-        determinant = (1 - p11) * (1 - p22) - p12 * p21
-        if determinant <= 0:
+        first, second = stationary_means(self._batch, self.model)[0].tolist()
+        if np.isnan(first):
             raise QuakecountError(f"{self.model} has no means: {TROUBLES[NOT_STATIONARY]}.")
-        return (
-            ((1 - p22) * lambda1 + p12 * lambda2) / determinant,
-            ((1 - p11) * lambda2 + p21 * lambda1) / determinant,
-        )
-
-    @cached_property
-    def _interior(self) -> Bools:
-        theta = self._peak.theta
-        return FREE[self.model] & (theta > 0) & (theta < UPPER)
+        return first, second
 
     @property
     def at_bound(self) -> tuple[str, ...]:
         """The estimates that lie on a bound. The bound of `lambda_i` is `phi`."""
-        return tuple(PARAMETERS[i] for i in np.flatnonzero(FREE[self.model] & ~self._interior))
-
-    @cached_property
-    def _inverse_information(self) -> Floats:
-        block = np.outer(self._interior, self._interior)
-        information = np.where(block, -self._peak.at.hessian, np.eye(7))
-        try:
-            inverse = np.linalg.inv(information)
-        except np.linalg.LinAlgError:  # The likelihood is flat in some direction.
-            return np.full((7, 7), np.nan)
-        return TO_REPORTED @ np.where(block, inverse, 0.0)
+        return tuple(self._figures["at_bound"].split())
 
     @property
     def covariance(self) -> Floats:
         """The inverse observed information, with estimates on a bound held there."""
-        return self._inverse_information @ TO_REPORTED.T
+        return np.asarray(covariances(self._batch, self.model)[0][0])
 
     @property
     def robust_covariance(self) -> Floats:
         """The sandwich `H^-1 J H^-1`, which allows for counts that the model does not fit."""
-        return self._inverse_information @ self._peak.at.outer @ self._inverse_information.T
+        return np.asarray(covariances(self._batch, self.model)[1][0])
 
     @property
     def se(self) -> dict[str, float]:
         """Hessian standard errors. A fixed parameter, or an estimate on a bound, has none."""
-        return _standard_errors(self.covariance)
+        return self._errors("se")
 
     @property
     def robust_se(self) -> dict[str, float]:
         """Sandwich standard errors."""
-        return _standard_errors(self.robust_covariance)
+        return self._errors("robust_se")
+
+    def _errors(self, kind: str) -> dict[str, float]:
+        errors = {name: self._figures[f"{kind}_{name}"] for name in PARAMETERS}
+        return {name: error for name, error in errors.items() if not np.isnan(error)}
 
     def _moments(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         assert self._counts is not None, "only the public `fit` keeps the counts"
@@ -167,58 +141,16 @@ class Fit:
         return f"{title}\n{scores}\n\n{figures}"
 
 
-def _standard_errors(covariance: Floats) -> dict[str, float]:
-    variances = zip(PARAMETERS, covariance.diagonal().tolist(), strict=True)
-    return {name: math.sqrt(variance) for name, variance in variances if variance > 0}
+def batch_of_one(first: Ints, second: Ints, models: Collection[str] = tuple(MODELS)) -> BatchFit:
+    margins = np.array([fit_margin(first), fit_margin(second)])
+    return fit_batch(np.array([first, second]), margins, np.array([[0, 1]]), models)
 
 
-def _status(peak: Peak) -> str:
-    p11, p12, p21, p22 = peak.theta[:4].tolist()
-    if not peak.converged:
-        return NOT_CONVERGED
-    # For such a matrix this is the same as a spectral radius below one.
-    return OK if (1 - p11) * (1 - p22) > p12 * p21 else NOT_STATIONARY
-
-
-def fit_pair(
-    first: Ints,
-    second: Ints,
-    margins: tuple[Margin, Margin] | None = None,
-    models: frozenset[str] = frozenset(MODELS),
-) -> dict[str, Fit]:
+def fit_pair(first: Ints, second: Ints, models: Collection[str] = tuple(MODELS)) -> dict[str, Fit]:
     """Fit `models` to a pair. Trouble with the data is a status, never an exception."""
-    transitions = distinct_transitions(first, second)
-    return fit_transitions(transitions, margins or (fit_margin(first), fit_margin(second)), models)
-
-
-def fit_transitions(
-    transitions: Ints, margins: tuple[Margin, Margin], models: frozenset[str] = frozenset(MODELS)
-) -> dict[str, Fit]:
-    n = int(transitions[:, WEIGHT].sum())
-    names = [model for model in MODELS if model in models]
-    if n < MIN_TRANSITIONS:
-        return {model: Fit(model, n, TOO_SHORT) for model in names}
-    if not transitions[:, NEXT_1:WEIGHT].any(axis=0).all():
-        return {model: Fit(model, n, NO_EVENTS) for model in names}
-    peaks = find_peaks(transitions, margins, models)
-    return {model: Fit(model, n, _status(peaks[model]), peaks[model]) for model in names}
-
-
-def score_covariance(fit: Fit) -> Floats:
-    """The scores' summed outer products at the estimate, for all seven parameters of `theta`."""
-    return fit._peak.at.outer
-
-
-def log_probabilities(fit: Fit, first: Ints, second: Ints) -> Floats:
-    """Each bin's term of the log-likelihood, and 0 where there is no transition."""
-    table = np.column_stack(
-        [first[:-1], second[:-1], first[1:], second[1:], np.ones_like(first[1:])]
-    )
-    known = np.flatnonzero((table >= 0).all(axis=1))
-    distinct, kind = np.unique(table[known], axis=0, return_inverse=True)
-    terms, found = (
-        np.zeros(len(first)),
-        [evaluate(row[None], fit._peak.theta).loglik for row in distinct],
-    )
-    terms[known + 1] = np.array(found)[kind.ravel()]
-    return terms
+    batch = batch_of_one(first, second, models)
+    status, n = dict(zip(MODELS, statuses(batch)[0], strict=True)), int(batch.n[0])
+    return {
+        model: Fit(model, n, status[model], None if status[model] in _NO_ESTIMATES else batch)
+        for model in models
+    }

@@ -1,15 +1,16 @@
 """Likelihood-ratio tests between the nested models, and control of false discoveries."""
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from quakecount.arrays import Floats
 
-from .fitting import OK, Fit, score_covariance
-from .models import MODELS, PARAMETERS, PHI, TESTS, Comparison
+from .batch import BatchFit
+from .estimates import Columns, statuses
+from .models import MODELS, PHI, POSITION, TESTS, Comparison
+from .status import OK
 
 CRITICAL_5_PERCENT = {1: 3.841458820694124, 2: 5.991464547107979, 3: 7.814727903251179}
 
@@ -41,42 +42,58 @@ def chi_square_tail(statistic: float, df: int) -> float:
     return tail if df == 1 else tail + 2 * math.sqrt(half / math.pi) * math.exp(-half)
 
 
-def _mixture_weights(null: Fit, tested: list[int]) -> Sequence[float]:
-    """Chi-bar-square weights for 0, 1, ... degrees of freedom (Self and Liang 1987).
+_tails = np.vectorize(chi_square_tail, [float])
 
-    Scores are uncorrelated when the two series are independent, and the weights are then
-    binomial. A common shock under the null correlates the two tested estimates.
+
+def statistics(fits: BatchFit, status: np.ndarray, comparison: Comparison) -> Floats:
+    """By pair. NaN unless both fits are ok."""
+    null, alternative = (POSITION[model] for model in comparison)
+    is_ok = (status[:, null] == OK) & (status[:, alternative] == OK)
+    return np.where(is_ok, 2 * (fits.loglik[:, alternative] - fits.loglik[:, null]), np.nan)
+
+
+def compared(fits: BatchFit, status: np.ndarray, comparison: Comparison) -> Columns:
+    """The figures of `lrt.csv`.
+
+    The chi-bar-square weights (Self and Liang 1987) are binomial where the scores are uncorrelated.
+    A common shock under the null correlates two tested estimates.
     """
-    df = len(tested)
-    if df != 2 or not null.params[PARAMETERS[PHI]]:
-        return [math.comb(df, k) / 2**df for k in range(df + 1)]
-    nuisance = sorted(MODELS[null.model])
-    scores = score_covariance(null)
-    cross = scores[tested][:, nuisance]
-    explained = cross @ np.linalg.lstsq(scores[nuisance][:, nuisance], cross.T)[0]
-    (first, both), (_, second) = (scores[tested][:, tested] - explained).tolist()
-    correlation = -both / math.sqrt(first * second) if min(first, second) > 0 else 0.0
-    inside = 0.25 + math.asin(min(max(correlation, -1.0), 1.0)) / (2 * math.pi)
-    return [0.5 - inside, 0.5, inside]
+    null, alternative = (POSITION[model] for model in comparison)
+    statistic, df = statistics(fits, status, comparison), len(comparison.tested)
+    weights = np.tile([math.comb(df, k) / 2**df for k in range(1, df + 1)], (len(statistic), 1))
+    if df == 2:
+        shared = (statistic > 0) & (fits.theta[:, null, PHI] > 0)
+        weights[shared, 1] = _chance_both_inside(fits.outer[shared, null], comparison)
+    tails = np.column_stack([_tails(np.nan_to_num(statistic), k) for k in range(1, df + 1)])
+    tails[np.isnan(statistic)] = np.nan
+    return {
+        "statistic": statistic,
+        "df": np.full(len(statistic), df),
+        "p_chi2": tails[:, -1],
+        "p_boundary": np.where(statistic == 0, 1.0, (weights * tails).sum(axis=1)),
+        "status": np.where(status[:, alternative] != OK, status[:, alternative], status[:, null]),
+    }
 
 
-def statistic(fits: Mapping[str, Fit], comparison: Comparison) -> float:
-    return 2 * (fits[comparison.alternative].loglik - fits[comparison.null].loglik)
+def _chance_both_inside(scores: Floats, comparison: Comparison) -> Floats:
+    """The weight of two degrees of freedom, from the correlation of the two tested estimates."""
+    tested, nuisance = comparison.tested, sorted(MODELS[comparison.null])
+    cross = scores[:, tested][:, :, nuisance]
+    explained = cross @ np.linalg.pinv(scores[:, nuisance][:, :, nuisance]) @ cross.mT
+    first, both, _, second = (scores[:, tested][:, :, tested] - explained).reshape(-1, 4).T
+    spread = np.sqrt(np.where(np.minimum(first, second) > 0, first * second, np.inf))
+    return np.asarray(0.25 + np.arcsin(np.clip(-both / spread, -1, 1)) / (2 * np.pi))
 
 
-def run_test(name: str, fits: Mapping[str, Fit]) -> LikelihoodRatioTest:
-    comparison = TESTS[name]
-    tested = comparison.tested
-    df = len(tested)
-    for model in reversed(comparison):
-        if fits[model].status != OK:
-            return LikelihoodRatioTest(name, df, fits[model].status)
-    value = statistic(fits, comparison)
-    if value == 0:
-        return LikelihoodRatioTest(name, df, OK, 0.0, 1.0, 1.0)
-    weights = _mixture_weights(fits[comparison.null], tested)
-    p_boundary = sum(weights[k] * chi_square_tail(value, k) for k in range(1, df + 1))
-    return LikelihoodRatioTest(name, df, OK, value, chi_square_tail(value, df), p_boundary)
+def run_tests(pair: BatchFit) -> dict[str, LikelihoodRatioTest]:
+    """All tests, on a batch of one."""
+    status, tests = statuses(pair), {}
+    for name, comparison in TESTS.items():
+        row = {key: column.item() for key, column in compared(pair, status, comparison).items()}
+        if row["status"] != OK:
+            row = {"df": row["df"], "status": row["status"]}
+        tests[name] = LikelihoodRatioTest(name, **row)
+    return tests
 
 
 def benjamini_hochberg(p_values: Floats) -> Floats:

@@ -14,7 +14,12 @@ from quakecount.arrays import Bools, Floats, Ints
 from quakecount.errors import QuakecountError
 from quakecount.parallel import Workers
 
-from .fitting import (
+from .inference import benjamini_hochberg, chi_square_tail
+from .process import Process
+from .residuals import one_step_moments
+from .row_likelihood import RowData, evaluate_row
+from .rows import RowPeak, climb, fit_row, row_data, upper_bounds, usable_bins, without_source
+from .status import (
     MIN_TRANSITIONS,
     NO_EVENTS,
     NOT_CONVERGED,
@@ -23,11 +28,6 @@ from .fitting import (
     TOO_SHORT,
     TROUBLES,
 )
-from .inference import benjamini_hochberg, chi_square_tail
-from .process import Process
-from .residuals import one_step_moments
-from .row_likelihood import RowData, evaluate_row
-from .rows import RowPeak, climb, fit_row, row_data, upper_bounds, usable_bins, without_source
 
 POISSON, NEGATIVE_BINOMIAL = INNOVATIONS = ("poisson", "negative-binomial")
 

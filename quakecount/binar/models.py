@@ -6,6 +6,8 @@ every constraint is a box. Users see `lambda_i`.
 
 from typing import NamedTuple
 
+import numpy as np
+
 PARAMETERS = ("p11", "p12", "p21", "p22", "lambda1", "lambda2", "phi")
 P11, P12, P21, P22, M1, M2, PHI = range(7)
 
@@ -19,6 +21,11 @@ MODELS: dict[str, frozenset[int]] = {
     "no-2-to-1": frozenset({P11, P21, P22, M1, M2, PHI}),
     "full-binar": frozenset(range(7)),
 }
+
+# The same as arrays: a model's row, its free parameters, and the models that lie within it.
+POSITION = {model: position for position, model in enumerate(MODELS)}
+FREE = np.array([[i in free for i in range(7)] for free in MODELS.values()])
+NESTED = np.array([[inner < outer for inner in MODELS.values()] for outer in MODELS.values()])
 
 # The paper's five. The other two exist for the Granger tests.
 PAPER_MODELS = tuple(name for name in MODELS if not name.startswith("no-"))

@@ -6,17 +6,14 @@ given the slow rates. Where series share a cycle, whole cycles are moved, so tha
 too.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+import functools
+from collections.abc import Callable, Collection, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from quakecount.arrays import Bools, Ints
-
-from .fitting import OK, Fit
-from .inference import statistic
-from .models import TESTS
+from quakecount.arrays import Bools, Floats, Ints
 
 ROTATED_TESTS = (
     "dependent-noise",
@@ -29,6 +26,7 @@ ROTATED_TESTS = (
 Rotate = Callable[[np.random.Generator], Ints]
 
 _ENOUGH_EXCEEDANCES = 10
+_MOST_AT_ONCE = 32
 _TIE = 1e-8  # Statistics this close differ by rounding alone.
 _ENOUGH_TO_TURN = 20  # With fewer cycles a block, rotations would be too few, so they are shuffled.
 _FEWEST_TO_SHUFFLE = 6
@@ -64,16 +62,15 @@ def rotations_of(values: Ints, is_known: Bools, block: int, season: Season | Non
     """A function that gives the series, moved at random. Gaps stay where they are."""
     if season is not None:
         return _cycle_moves(values, is_known, block, season)
-    known = slice(None) if is_known.all() else is_known
-    turning = values[known]
+    turning = values[is_known]
     blocks = blocks_of(len(turning), block)
 
     def moved(rng: np.random.Generator) -> Ints:
         rotated = values.copy()
-        rotated[known] = rotate(turning, blocks, rng)
+        rotated[is_known] = rotate(turning, blocks, rng)
         return rotated
 
-    return moved
+    return functools.partial(rotate, values, blocks) if is_known.all() else moved
 
 
 def _cycle_moves(values: Ints, is_known: Bools, block: int, season: Season) -> Rotate:
@@ -97,31 +94,31 @@ def _cycle_moves(values: Ints, is_known: Bools, block: int, season: Season) -> R
     return moved
 
 
-def observed_statistics(fits: Mapping[str, Fit], tests: Iterable[str]) -> dict[str, float]:
-    """Those whose two fits are ok."""
-    usable = (test for test in tests if all(fits[model].status == OK for model in TESTS[test]))
-    return {test: statistic(fits, TESTS[test]) for test in usable}
-
-
 def rotation_p_values(
     observed: Mapping[str, float],
-    refit: Callable[[Collection[str]], Mapping[str, float]],
+    refit: Callable[[Collection[str], int], Mapping[str, Floats]],
     rotations: int,
 ) -> dict[str, float]:
     """Sequential Monte Carlo p-values (Besag and Clifford 1991).
 
-    `refit` rotates, and gives the statistics of the tests that are still open. `p = 10 / n` if the
-    tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations + 1)`.
+    `refit` rotates a number of times, and gives the statistics of the tests that are still open.
+    `p = 10 / n` if the tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations +
+    1)`.
     """
     p_values = {test: 1.0 for test, value in observed.items() if value <= _TIE}
-    exceedances = {test: 0 for test in observed if test not in p_values}
-    for done in range(1, rotations + 1):
-        if not exceedances:
-            break
-        again = refit(exceedances)
-        for test in list(exceedances):
-            # A refit that fails counts against the link, which keeps the test conservative.
-            exceedances[test] += again.get(test, np.inf) >= observed[test] - _TIE
-            if exceedances[test] == _ENOUGH_EXCEEDANCES:
-                p_values[test] = exceedances.pop(test) / done
+    exceedances = {test: 0 for test, value in observed.items() if value > _TIE}
+    done = 0
+    while exceedances and done < rotations:
+        # Few enough that little is wasted on a test that closes among them.
+        lacking = _ENOUGH_EXCEEDANCES - min(exceedances.values())
+        count = min(max(lacking, done // 4), _MOST_AT_ONCE, rotations - done)
+        for test, again in refit(list(exceedances), count).items():
+            # A refit that fails is NaN and counts against the link, so the test is conservative.
+            so_far = exceedances[test] + np.cumsum(~(again < observed[test] - _TIE))
+            exceedances[test] = int(so_far[-1])
+            if so_far[-1] >= _ENOUGH_EXCEEDANCES:
+                closing = done + int(so_far.searchsorted(_ENOUGH_EXCEEDANCES)) + 1
+                p_values[test] = _ENOUGH_EXCEEDANCES / closing
+                del exceedances[test]
+        done += count
     return p_values | {test: (count + 1) / (rotations + 1) for test, count in exceedances.items()}

@@ -152,7 +152,9 @@ def _pair_fits(
         ]
     if plan.count:
         significant = lrt[lrt["p_rotation"].notna() & (lrt["q_value"] <= LEVEL)]
-        outcome.files["episodes.csv"] = episodes = pair_episodes(source.tables, significant)
+        outcome.files["episodes.csv"] = episodes = pair_episodes(
+            source.tables, significant, workers
+        )
         outcome.blocks.append(fit_text.episode_table(episodes, several))
     return outcome
 
@@ -193,7 +195,7 @@ def _joint_fit(
 
 
 def _warn(failures: "pd.DataFrame", noun: str) -> None:
-    from quakecount.binar.fitting import TROUBLES
+    from quakecount.binar.status import TROUBLES
 
     for status, rows in failures.groupby("status"):
         example, trouble = rows["name"].iloc[0], TROUBLES[str(status)]

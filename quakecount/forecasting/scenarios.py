@@ -4,9 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from quakecount.binar.fitting import OK, TROUBLES, fit_pair
+from quakecount.binar.fitting import fit_pair
 from quakecount.binar.joint import POISSON, JointFit, fit_rows
 from quakecount.binar.series import UNKNOWN
+from quakecount.binar.status import OK, TROUBLES
 from quakecount.binar.uncertainty import draw_process, yearly_drift
 from quakecount.counts.table import CountTable
 from quakecount.errors import QuakecountError, UsageError

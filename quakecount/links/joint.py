@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from quakecount.arrays import Floats, Ints
-from quakecount.binar.fitting import OK
 from quakecount.binar.inference import benjamini_hochberg
 from quakecount.binar.joint import JointFit, Row, fit_one, fit_rows
 from quakecount.binar.rotation import rotation_p_values
 from quakecount.binar.row_likelihood import evaluate_row
 from quakecount.binar.rows import climb, row_data, usable_bins
+from quakecount.binar.status import OK
 from quakecount.counts.table import CountTable
 from quakecount.errors import UsageError
 from quakecount.parallel import Workers
@@ -91,15 +91,15 @@ def with_rotations(
         data, is_idle = row_data(counts.values, series, bins), counts.values[series, bins] == 0
         before_idle, before_busy = bins[is_idle] - 1, bins[~is_idle] - 1
 
-        def refit(tests: Collection[str]) -> dict[str, float]:
+        def statistic(rotated: Ints) -> float:
             # The maximum without the source does not depend on how the source is turned.
-            rotated = moved(rng).clip(0)
-            data.previous[:, source], data.idle[source] = (
-                rotated[before_busy],
-                rotated[before_idle].sum(),
-            )
+            data.previous[:, source] = rotated[before_busy]
+            data.idle[source] = rotated[before_idle].sum()
             peak = climb(data, row.free, null.theta)
-            return {TEST: 2 * (peak.at.loglik - null.at.loglik)} if peak.converged else {}
+            return 2 * (peak.at.loglik - null.at.loglik) if peak.converged else np.nan
+
+        def refit(tests: Collection[str], count: int) -> dict[str, Floats]:
+            return {TEST: np.array([statistic(moved(rng).clip(0)) for _ in range(count)])}
 
         return rotation_p_values({TEST: row.statistic(source)}, refit, plan.count)[TEST]
 

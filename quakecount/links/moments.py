@@ -3,8 +3,9 @@
 import numpy as np
 
 from quakecount.arrays import Floats
-from quakecount.binar.batch import POSITION, BatchFit
-from quakecount.binar.batch_figures import Columns, stationary_moments
+from quakecount.binar.batch import BatchFit
+from quakecount.binar.estimates import Columns, stationary_moments
+from quakecount.binar.models import POSITION
 from quakecount.binar.process import Process
 
 # `cor_ij_lag1` is the correlation of series i with series j one bin earlier.

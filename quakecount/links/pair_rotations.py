@@ -1,52 +1,91 @@
 """The rotation test of a pair, and the episodes behind a link that passes it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from quakecount.arrays import Ints
-from quakecount.binar.fitting import fit_pair, log_probabilities
-from quakecount.binar.models import TESTS
-from quakecount.binar.rotation import observed_statistics, rotation_p_values
+from quakecount.arrays import Floats, Ints
+from quakecount.binar.batch import fit_batch
+from quakecount.binar.estimates import statuses
+from quakecount.binar.inference import statistics
+from quakecount.binar.models import POSITION, TESTS
+from quakecount.binar.rotation import rotation_p_values
 from quakecount.binar.search import fit_margin
+from quakecount.binar.terms import log_probabilities
 from quakecount.counts.table import CountTable, Pair
+from quakecount.parallel import Workers
 from quakecount.seeds import stream
 
 from .episodes import COLUMNS, episodes_of
 from .rotations import Rotations, Rotator
 
+KEY = ["freq", "series_1", "series_2"]
+
+_WITHIN_A_BIN = ("dependent-noise", "instantaneous")
+
+
+def rotate_pairs(
+    tables: Sequence[CountTable], lrt: pd.DataFrame, plan: Rotations, workers: Workers
+) -> Floats:
+    """The p-value of each row of `lrt.csv`, or NaN if it is not among the plan's tests."""
+    rotators = {counts.freq: Rotator(counts, plan) for counts in tables}
+    keys = list(zip(*(lrt[column] for column in KEY), strict=True))
+    observed: dict[tuple[str, str, str], dict[str, float]] = {key: {} for key in keys}
+    for key, test, statistic in zip(keys, lrt["test"], lrt["statistic"], strict=True):
+        if test in plan.tests:
+            observed[key][test] = statistic
+
+    def rotate(key: tuple[str, str, str]) -> dict[str, float]:
+        return rotate_pair(rotators[key[0]], key[1:], observed[key], plan)
+
+    found = dict(zip(observed, workers.map(rotate, observed, "Rotating pairs"), strict=True))
+    return np.array([found[k].get(test, np.nan) for k, test in zip(keys, lrt["test"], strict=True)])
+
 
 def rotate_pair(
-    counts: CountTable, pair: Pair, observed: Mapping[str, float], rotator: Rotator, plan: Rotations
+    rotator: Rotator, pair: Pair, observed: Mapping[str, float], plan: Rotations
 ) -> dict[str, float]:
+    counts = rotator.counts
     first, second = counts[pair[0]], counts[pair[1]]
     moved = rotator.moves(pair[1], pair, (first >= 0) & (second >= 0))
-    margins, rng = (fit_margin(first), fit_margin(second)), stream(plan.seed, counts.freq, *pair)
+    margins, rng = (
+        np.array([fit_margin(first), fit_margin(second)]),
+        stream(plan.seed, counts.freq, *pair),
+    )
 
-    def refit(tests: Collection[str]) -> dict[str, float]:
-        models = frozenset(model for test in tests for model in TESTS[test])
-        return observed_statistics(fit_pair(first, moved(rng), margins, models), tests)
+    def refit(tests: Collection[str], count: int) -> dict[str, Floats]:
+        values = np.array([first, *(moved(rng) for _ in range(count))])
+        pairs = np.array([(0, k + 1) for k in range(count)])
+        models = {model for test in tests for model in TESTS[test]}
+        fits = fit_batch(values, margins.repeat([1, count], axis=0), pairs, models)
+        status = statuses(fits)
+        return {test: statistics(fits, status, TESTS[test]) for test in tests}
 
     return rotation_p_values(observed, refit, plan.count)
 
 
-def pair_episodes(tables: list[CountTable], links: pd.DataFrame) -> pd.DataFrame:
+def pair_episodes(tables: list[CountTable], links: pd.DataFrame, workers: Workers) -> pd.DataFrame:
     """For rows of `lrt.csv`."""
-    by_freq, rows = {counts.freq: counts for counts in tables}, []
-    for link in links.to_dict("records"):
-        counts, test = (
-            by_freq[link["freq"]].only([link["series_1"], link["series_2"]]),
-            link["test"],
-        )
+    by_freq = {counts.freq: counts for counts in tables}
 
-        def refit(values: Ints, test: str = test) -> float:
-            return observed_statistics(fit_pair(values[0], values[1]), [test]).get(test, np.nan)
+    def explain(link: dict[Hashable, Any]) -> list[dict[Hashable, Any]]:
+        counts = by_freq[link["freq"]].only([link["series_1"], link["series_2"]])
+        return [link | row for row in _episodes(counts, link["test"])]
 
-        fits = fit_pair(*counts.values)
-        null, alternative = (
-            log_probabilities(fits[model], *counts.values) for model in TESTS[test]
-        )
-        lag = 0 if test in ("dependent-noise", "instantaneous") else 1
-        rows += [link | row for row in episodes_of(counts, 2 * (alternative - null), lag, refit)]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    found = workers.map(explain, links.to_dict("records"), "Finding episodes")
+    return pd.DataFrame([row for rows in found for row in rows], columns=COLUMNS)
+
+
+def _episodes(counts: CountTable, test: str) -> list[dict[str, object]]:
+    comparison, pair = TESTS[test], np.array([[0, 1]])
+    margins = np.array([fit_margin(series) for series in counts.values])
+
+    def refit(values: Ints) -> float:
+        fits = fit_batch(values, margins, pair, comparison)
+        return float(statistics(fits, statuses(fits), comparison)[0])
+
+    theta = fit_batch(counts.values, margins, pair, comparison).theta[0]
+    null, alternative = log_probabilities(counts.values, [theta[POSITION[m]] for m in comparison])
+    return episodes_of(counts, 2 * (alternative - null), int(test not in _WITHIN_A_BIN), refit)

@@ -7,23 +7,21 @@ import numpy as np
 import pandas as pd
 
 from quakecount.binar.batch import BatchFit, fit_batch
-from quakecount.binar.batch_figures import Columns, compared, estimates, statuses
-from quakecount.binar.fitting import OK, fit_pair
-from quakecount.binar.inference import CRITICAL_5_PERCENT, benjamini_hochberg
+from quakecount.binar.estimates import Columns, estimates, statuses
+from quakecount.binar.inference import CRITICAL_5_PERCENT, benjamini_hochberg, compared
 from quakecount.binar.models import PAPER_MODELS, PARAMETERS, TESTS
-from quakecount.binar.rotation import observed_statistics
 from quakecount.binar.search import fit_margin
+from quakecount.binar.status import OK
 from quakecount.counts.series import Series, members
 from quakecount.counts.table import CountTable, Pair
 from quakecount.parallel import Workers
 
 from .moments import MOMENT_COLUMNS, compare_moments
-from .pair_rotations import rotate_pair
-from .rotations import Rotations, Rotator
+from .pair_rotations import KEY, rotate_pairs
+from .rotations import Rotations
 
 LEVEL = 0.05
 _PAIRS_A_BATCH = 48
-KEY = ["freq", "series_1", "series_2"]
 _PARAMETER_COLUMNS = [
     *(*KEY, "model", "n", "loglik", "aic", "bic", *PARAMETERS),
     *(f"{kind}_{name}" for kind in ("se", "robust_se") for name in PARAMETERS),
@@ -62,7 +60,7 @@ def fit_pairs(source: Series, rotations: Rotations, workers: Workers) -> PairTab
     """Fit each pair at each table's frequency."""
     pairs, adjacent = source.pairs, source.adjacent
     tables = [counts.only(members(pairs)) for counts in source.tables]
-    fits = _fit_in_batches(tables, pairs, workers)
+    fits = fit_in_batches(tables, pairs, workers)
     status = statuses(fits)
     cases = [(counts, pair) for counts in tables for pair in pairs]
     keys = pd.DataFrame([(counts.freq, *pair) for counts, pair in cases], columns=KEY)
@@ -72,7 +70,9 @@ def fit_pairs(source: Series, rotations: Rotations, workers: Workers) -> PairTab
     touching = [None if adjacent is None else frozenset(pair) in adjacent for _, pair in cases]
     by_test = {name: compared(fits, status, test) for name, test in TESTS.items()}
     lrt = _interleaved(keys.assign(adjacent=np.array(touching)), "test", by_test)
-    lrt["p_rotation"] = _rotated(cases, rotations, workers) if rotations.count else np.nan
+    lrt["p_rotation"] = np.nan
+    if rotations.count:
+        lrt["p_rotation"] = rotate_pairs(tables, lrt, rotations, workers)
     families = best_p(lrt).groupby([lrt["freq"], lrt["test"]])
     lrt["q_value"] = families.transform(lambda p_values: benjamini_hochberg(p_values.to_numpy()))
     moments = keys.join(pd.DataFrame(compare_moments(fits, status))[MOMENT_COLUMNS])
@@ -84,7 +84,7 @@ def best_p(lrt: pd.DataFrame) -> "pd.Series[float]":
     return lrt["p_rotation"].fillna(lrt["p_boundary"])
 
 
-def _fit_in_batches(tables: list[CountTable], pairs: Sequence[Pair], workers: Workers) -> BatchFit:
+def fit_in_batches(tables: list[CountTable], pairs: Sequence[Pair], workers: Workers) -> BatchFit:
     for counts in tables:
         counts.check_limit()
     values = [np.require(counts.values, np.int64, ["C", "W"]) for counts in tables]
@@ -107,21 +107,6 @@ def _interleaved(keys: pd.DataFrame, label: str, parts: dict[str, Columns]) -> p
         columns[name] = np.column_stack([part[name] for part in parts.values()]).ravel()
     repeated = keys.loc[keys.index.repeat(len(parts))].reset_index(drop=True)
     return repeated.join(pd.DataFrame(columns))
-
-
-def _rotated(
-    cases: list[tuple[CountTable, Pair]], rotations: Rotations, workers: Workers
-) -> list[float]:
-    """The p-values, by pair and then test."""
-    rotators = {counts: Rotator(counts, rotations) for counts in dict(cases)}
-
-    def rotate(case: tuple[CountTable, Pair]) -> dict[str, float]:
-        counts, pair = case
-        observed = observed_statistics(fit_pair(counts[pair[0]], counts[pair[1]]), rotations.tests)
-        return rotate_pair(counts, pair, observed, rotators[counts], rotations)
-
-    found = workers.map(rotate, cases, "Rotating pairs")
-    return [p_values.get(test, np.nan) for p_values in found for test in TESTS]
 
 
 def summarise_tests(lrt: pd.DataFrame) -> pd.DataFrame:

@@ -33,7 +33,7 @@ class Rotations:
 
 class Rotator:
     def __init__(self, counts: CountTable, plan: Rotations) -> None:
-        self._counts, self._stated = counts, plan.season
+        self.counts, self._stated = counts, plan.season
         self._block = plan.block or max(
             round(counts.bins_per_year or _UNDATED_BLOCK), _SHORTEST_BLOCK
         )
@@ -46,14 +46,14 @@ class Rotator:
             self._announce()
 
     def _announce(self) -> None:
-        seasons = {name: self._season(name, self._counts.names) for name in self._counts.names}
+        seasons = {name: self._season(name, self.counts.names) for name in self.counts.names}
         if periods := sorted({f"{season.period:.4g}" for season in seasons.values() if season}):
             log.info(
                 "%s share a cycle of %s bins%s, whose phase the rotations keep. --season "
                 "overrides this.",
                 listed([name for name, season in seasons.items() if season]),
                 listed(periods),
-                f" of {self._counts.freq}" if self._counts.freq else "",
+                f" of {self.counts.freq}" if self.counts.freq else "",
             )
 
     def _season(self, name: str, others: Sequence[str]) -> Season | None:
@@ -61,7 +61,7 @@ class Rotator:
         if self._stated is not None:
             return Season(self._stated) if self._stated else None
         theirs = [period for other in others if other != name for period in self._cycles[other]]
-        size = len(self._counts)
+        size = len(self.counts)
         shared = sorted(
             period
             for period in self._cycles[name]
@@ -73,4 +73,4 @@ class Rotator:
         return Season(shared[-1], whole[-1] if whole else 1)
 
     def moves(self, name: str, against: Sequence[str], is_known: Bools) -> Rotate:
-        return rotations_of(self._counts[name], is_known, self._block, self._season(name, against))
+        return rotations_of(self.counts[name], is_known, self._block, self._season(name, against))

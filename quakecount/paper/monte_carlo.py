@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from quakecount.arrays import Ints
-from quakecount.binar.fitting import MIN_TRANSITIONS, OK, fit_pair
+from quakecount.binar.fitting import fit_pair
 from quakecount.binar.models import PARAMETERS
 from quakecount.binar.process import Process
 from quakecount.binar.series import MAX_COUNT
 from quakecount.binar.simulation import sample_paths
+from quakecount.binar.status import MIN_TRANSITIONS, OK
 from quakecount.errors import UsageError
 from quakecount.parallel import Workers
 from quakecount.seeds import stream
@@ -108,7 +109,7 @@ def run_study(
 
 def _estimate(sample: tuple[str, int, int, Ints]) -> dict[str, object]:
     name, size, number, path = sample
-    fit = fit_pair(path[:, 0], path[:, 1], models=frozenset({"full-binar"}))["full-binar"]
+    fit = fit_pair(path[:, 0], path[:, 1], ["full-binar"])["full-binar"]
     row: dict[str, object] = {
         "set": name,
         "size": size,

@@ -9,12 +9,15 @@ import numpy as np
 
 from quakecount import times
 from quakecount.arrays import Ints
-from quakecount.binar.fitting import OK, fit_pair
+from quakecount.binar.batch import fit_batch
+from quakecount.binar.estimates import parameters, statuses
+from quakecount.binar.models import MODELS, POSITION
 from quakecount.binar.one_step import Thinned, one_step_scores
 from quakecount.binar.process import Process
 from quakecount.binar.search import fit_margin
 from quakecount.binar.series import UNKNOWN
 from quakecount.binar.simulation import running_totals
+from quakecount.binar.status import OK
 from quakecount.counts.table import CountTable
 from quakecount.forecasting.history import History
 from quakecount.parallel import Workers
@@ -112,25 +115,24 @@ class Binar(_Thinning):
     @classmethod
     def fit(cls, history: History, settings: FitSettings) -> Self:
         counts, rows = history.fitted, Inar.fit(history, settings).rows
-        margins = {name: (row.own, row.innovation) for name, row in rows.items()}
+        margins = np.array([(row.own, row.innovation) for row in rows.values()])
         wanted = (
             itertools.combinations(counts.names, 2) if settings.pairs is None else settings.pairs
         )
         pairs = [pair for pair in wanted if set(pair) <= set(counts.names)]
+        values = np.array(counts.values, np.int64)
         fitted = settings.workers.map(
-            lambda pair: fit_pair(
-                counts[pair[0]], counts[pair[1]], (margins[pair[0]], margins[pair[1]])
-            ),
+            lambda pair: fit_batch(values, margins, np.array([[*map(counts.names.index, pair)]])),
             pairs,
             "Choosing partners",
         )
         partners: dict[str, str] = {}
         gains = dict.fromkeys(rows, -1.0)
         for (first, second), fits in zip(pairs, fitted, strict=True):
-            full = fits["full-binar"]
-            if full.status != OK:
+            if statuses(fits)[0, POSITION["full-binar"]] != OK:
                 continue
-            p11, p12, p21, p22, lambda1, lambda2, _ = full.params.values()
+            loglik = dict(zip(MODELS, fits.loglik[0].tolist(), strict=True))
+            p11, p12, p21, p22, lambda1, lambda2, _ = parameters(fits, "full-binar")[0].tolist()
             for name, partner, without, row in (
                 (first, second, "no-2-to-1", Thinned(p11, p12, lambda1)),
                 (second, first, "no-1-to-2", Thinned(p22, p21, lambda2)),
@@ -138,6 +140,6 @@ class Binar(_Thinning):
                 # A certain thinning, or no innovation, would call some counts impossible.
                 if max(row.own, row.partner) == 1 or row.innovation == 0:
                     continue
-                if (gain := full.loglik - fits[without].loglik) > gains[name]:
+                if (gain := loglik["full-binar"] - loglik[without]) > gains[name]:
                     gains[name], partners[name], rows[name] = gain, partner, row
         return cls(rows, partners)
