@@ -19,7 +19,7 @@ from .search import HIGH_THINNING, highest_peaks
 from .status import MIN_TRANSITIONS
 from .transitions import NEXT_1, NEXT_2, WEIGHT, distinct_transitions, tally, unpack
 
-_POISSON, _INAR = POSITION["independent-poisson"], POSITION["independent-inar"]
+_POISSON, _SHOCKS = POSITION["independent-poisson"], POSITION["dependent-poisson"]
 _SHORT = 60  # Transitions.
 _STEADY = 0.85  # Variance over mean.
 
@@ -50,7 +50,6 @@ def fit_batch(
     """
     values, pairs = (np.require(array, np.int64, ["C", "W"]) for array in (values, pairs))
     wanted = np.array([model in models for model in MODELS])
-    wanted[[_POISSON, _INAR]] = True  # The others start from these.
     shape = len(pairs), len(MODELS)
     fits = BatchFit(
         np.zeros(len(pairs), np.int64),
@@ -83,7 +82,7 @@ def _may_have_further_peaks(fits: BatchFit) -> Bools:
     is_thinned = (fits.theta[..., :M1] > HIGH_THINNING).any(axis=(1, 2))
     lies_within = (FREE | (fits.theta[:, :, None] == 0)).all(axis=3)
     is_outdone = (lies_within & (fits.loglik[:, :, None] > fits.loglik[:, None])).any(axis=(1, 2))
-    is_fitted = np.isfinite(fits.loglik[:, _POISSON])
+    is_fitted = np.isfinite(fits.loglik).any(axis=1)
     return np.asarray(is_fitted & ((fits.n < _SHORT) | is_steady | is_thinned | is_outdone))
 
 
@@ -102,8 +101,9 @@ def _climb_pairs(values: Ints, margins: Floats, pairs: Ints, wanted: Bools, fits
         poisson[M1], poisson[M2] = mean[NEXT_1], mean[NEXT_2]
         inar[P11], inar[M1] = margins[first, 0], margins[first, 1]
         inar[P22], inar[M2] = margins[second, 0], margins[second, 1]
-        peaks = [(poisson, evaluate(transitions, poisson))] * len(wanted)
-        peaks[_INAR] = inar, evaluate(transitions, inar)
+        peaks = [(inar, evaluate(transitions, inar))] * len(wanted)
+        if wanted[_POISSON] or wanted[_SHOCKS] or peaks[_POISSON][1].loglik == -np.inf:
+            peaks[_POISSON] = peaks[_SHOCKS] = poisson, evaluate(transitions, poisson)
         for model in range(len(wanted)):
             if wanted[model]:
                 theta, at = peaks[model]

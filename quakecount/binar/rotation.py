@@ -7,13 +7,14 @@ too.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Collection, Mapping
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from quakecount.arrays import Bools, Floats, Ints
+from quakecount.jit import helper, kernel
 
 ROTATED_TESTS = (
     "dependent-noise",
@@ -23,10 +24,10 @@ ROTATED_TESTS = (
     "granger-2-to-1",
 )
 
-Rotate = Callable[[np.random.Generator], Ints]
+# Writes the series, moved at random, to each row of an array.
+Rotate = Callable[[np.random.Generator, Ints], None]
 
 _ENOUGH_EXCEEDANCES = 10
-_MOST_AT_ONCE = 32
 _TIE = 1e-8  # Statistics this close differ by rounding alone.
 _ENOUGH_TO_TURN = 20  # With fewer cycles a block, rotations would be too few, so they are shuffled.
 _FEWEST_TO_SHUFFLE = 6
@@ -46,31 +47,51 @@ class Season(NamedTuple):
 def blocks_of(length: int, block: int) -> list[tuple[int, int]]:
     """Cut `length` bins into equal blocks of about `block`, so that none is a short remnant."""
     edges = np.linspace(0, length, max(round(length / block), 1) + 1).round().astype(int).tolist()
-    return list(pairwise(edges))
+    return list(itertools.pairwise(edges))
 
 
-def rotate(values: Ints, blocks: list[tuple[int, int]], rng: np.random.Generator) -> Ints:
-    starts, ends = zip(*blocks, strict=True)
-    cuts = rng.integers(starts, ends).tolist()
-    pieces = []
-    for (start, end), cut in zip(blocks, cuts, strict=True):
-        pieces += [values[cut:end], values[start:cut]]
-    return np.concatenate(pieces)
+def rotate(
+    values: Ints, blocks: list[tuple[int, int]], rng: np.random.Generator, out: Ints
+) -> None:
+    starts, ends = np.array(blocks).T.copy()
+    _turn(
+        np.require(values, np.int64, ["C", "W"]),
+        starts,
+        ends,
+        rng.integers(starts, ends, (len(out), len(blocks))),
+        out,
+    )
+
+
+@kernel
+def _turn(values: Ints, starts: Ints, ends: Ints, cuts: Ints, out: Ints) -> None:
+    for row in range(len(out)):
+        for block in range(len(starts)):
+            start, cut, end = starts[block], cuts[row, block], ends[block]
+            _copy(values[cut:end], out[row, start:])
+            _copy(values[start:cut], out[row, start + end - cut :])
+
+
+@helper
+def _copy(source: Ints, target: Ints) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 def rotations_of(values: Ints, is_known: Bools, block: int, season: Season | None) -> Rotate:
-    """A function that gives the series, moved at random. Gaps stay where they are."""
+    """Gaps stay where they are."""
     if season is not None:
         return _cycle_moves(values, is_known, block, season)
     turning = values[is_known]
     blocks = blocks_of(len(turning), block)
 
-    def moved(rng: np.random.Generator) -> Ints:
-        rotated = values.copy()
-        rotated[is_known] = rotate(turning, blocks, rng)
-        return rotated
+    def move(rng: np.random.Generator, out: Ints) -> None:
+        turned = np.empty((len(out), len(turning)), np.int64)
+        rotate(turning, blocks, rng, turned)
+        out[:] = values
+        out[:, is_known] = turned
 
-    return functools.partial(rotate, values, blocks) if is_known.all() else moved
+    return functools.partial(rotate, turning, blocks) if is_known.all() else move
 
 
 def _cycle_moves(values: Ints, is_known: Bools, block: int, season: Season) -> Rotate:
@@ -82,27 +103,30 @@ def _cycle_moves(values: Ints, is_known: Bools, block: int, season: Season) -> R
     a_block = max(round(block / period), _FEWEST_TO_SHUFFLE)
     blocks, numbers = blocks_of(len(cycles), a_block), np.arange(len(cycles))
 
-    def moved(rng: np.random.Generator) -> Ints:
+    def move(rng: np.random.Generator, out: Ints) -> None:
+        orders = np.empty((len(out), len(cycles)), np.int64)
         if min(a_block, len(cycles)) >= _ENOUGH_TO_TURN:
-            order = rotate(numbers, blocks, rng)
+            rotate(numbers, blocks, rng, orders)
         else:
-            order = np.concatenate([rng.permutation(numbers[start:end]) for start, end in blocks])
-        exchanged = values.copy()
-        exchanged[cycles] = values[cycles[order]]
-        return exchanged
+            for order, (start, end) in itertools.product(orders, blocks):
+                order[start:end] = rng.permutation(numbers[start:end])
+        out[:] = values
+        out[:, cycles] = values[cycles[orders]]
 
-    return moved
+    return move
 
 
 def rotation_p_values(
     observed: Mapping[str, float],
     refit: Callable[[Collection[str], int], Mapping[str, Floats]],
     rotations: int,
+    at_once: int,
 ) -> dict[str, float]:
     """Sequential Monte Carlo p-values (Besag and Clifford 1991).
 
-    `refit` rotates a number of times, and gives the statistics of the tests that are still open.
-    `p = 10 / n` if the tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations +
+    `refit` rotates up to `at_once` times, and gives the statistics of the tests that are still
+    open. `p = 10 / n` if the tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations
+    +
     1)`.
     """
     p_values = {test: 1.0 for test, value in observed.items() if value <= _TIE}
@@ -111,7 +135,7 @@ def rotation_p_values(
     while exceedances and done < rotations:
         # Few enough that little is wasted on a test that closes among them.
         lacking = _ENOUGH_EXCEEDANCES - min(exceedances.values())
-        count = min(max(lacking, done // 4), _MOST_AT_ONCE, rotations - done)
+        count = min(max(lacking, done // 4), at_once, rotations - done)
         for test, again in refit(list(exceedances), count).items():
             # A refit that fails is NaN and counts against the link, so the test is conservative.
             so_far = exceedances[test] + np.cumsum(~(again < observed[test] - _TIE))

@@ -63,9 +63,8 @@ def highest_peaks(transitions: Ints, means: Floats, found: Mapping[int, Floats])
     """
     peaks: dict[int, Peak] = {}
     for model, theta in found.items():
-        starts = [theta.copy()]
-        if smaller := [peak for inner, peak in peaks.items() if NESTED[model, inner]]:
-            starts += [_highest(smaller).theta, *_scattered_starts(means, FREE[model])]
+        smaller = [peak.theta for inner, peak in peaks.items() if NESTED[model, inner]]
+        starts = [theta.copy(), *smaller, *_scattered_starts(means, FREE[model])]
         peaks[model] = _highest([_climb(transitions, FREE[model], start) for start in starts])
     while _share_discovery(transitions, peaks):
         pass

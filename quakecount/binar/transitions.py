@@ -31,13 +31,14 @@ def distinct_transitions(first: Ints, second: Ints) -> Ints:
 @kernel
 def tally(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     """Pack each transition into a key. The first key is negative if a count does not fit."""
-    keys = np.empty(len(first), np.int64)
-    weights = np.empty(len(first), np.int64)
+    keys = np.empty(len(first) + 1, np.int64)
+    weights = np.empty(len(first) + 1, np.int64)
     slots = np.full(_SMALL**4, -1, np.int64)
-    size = 0
+    size, idle = 1, 0  # The first key is for the transitions with no event, which are most.
     for t in range(1, len(first)):
         a, b, x, y = first[t - 1], second[t - 1], first[t], second[t]
-        if (a | b | x | y) < 0:
+        if (a | b | x | y) <= 0:
+            idle += (a | b | x | y) == 0
             continue
         if (a | b | x | y) < _SMALL:
             cell = ((a * _SMALL + b) * _SMALL + x) * _SMALL + y
@@ -51,7 +52,8 @@ def tally(first: Ints, second: Ints) -> tuple[Ints, Ints]:
         keys[size] = (((a << _BITS | b) << _BITS | x) << _BITS) | y
         weights[size] = 1
         size += 1
-    return keys[:size], weights[:size]
+    keys[0], weights[0], start = 0, idle, 0 if idle else 1
+    return keys[start:size], weights[start:size]
 
 
 @kernel

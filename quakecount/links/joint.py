@@ -83,25 +83,24 @@ def with_rotations(
     def test(position: int) -> float:
         series, source = divmod(position, len(rows))
         row, names = rows[series], (counts.names[series], counts.names[source])
-        moved, rng = (
-            rotator.moves(names[1], names, np.asarray(is_known)),
-            stream(plan.seed, counts.freq, *names),
-        )
+        move = rotator.moves(names[1], names, np.asarray(is_known))
+        rng = stream(plan.seed, counts.freq, *names)
         null, bins = row.nulls[source], usable_bins(counts.values, series)
         data, is_idle = row_data(counts.values, series, bins), counts.values[series, bins] == 0
         before_idle, before_busy = bins[is_idle] - 1, bins[~is_idle] - 1
 
-        def statistic(rotated: Ints) -> float:
-            # The maximum without the source does not depend on how the source is turned.
-            data.previous[:, source] = rotated[before_busy]
-            data.idle[source] = rotated[before_idle].sum()
-            peak = climb(data, row.free, null.theta)
-            return 2 * (peak.at.loglik - null.at.loglik) if peak.converged else np.nan
+        rotated = np.empty((1, len(counts)), np.int64)
 
         def refit(tests: Collection[str], count: int) -> dict[str, Floats]:
-            return {TEST: np.array([statistic(moved(rng).clip(0)) for _ in range(count)])}
+            # The maximum without the source does not depend on how the source is turned.
+            move(rng, rotated)
+            data.previous[:, source] = rotated[0, before_busy].clip(0)
+            data.idle[source] = rotated[0, before_idle].clip(0).sum()
+            peak = climb(data, row.free, null.theta)
+            gain = peak.at.loglik - null.at.loglik if peak.converged else np.nan
+            return {TEST: np.array([2 * gain])}
 
-        return rotation_p_values({TEST: row.statistic(source)}, refit, plan.count)[TEST]
+        return rotation_p_values({TEST: row.statistic(source)}, refit, plan.count, 1)[TEST]
 
     p_values, q_values = np.full(len(links), np.nan), links["q_value"].to_numpy(copy=True)
     p_values[between] = workers.map(test, between.tolist(), "Rotating sources")

@@ -1,6 +1,6 @@
 """The rotation test of a pair, and the episodes behind a link that passes it."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,14 @@ from .rotations import Rotations, Rotator
 
 KEY = ["freq", "series_1", "series_2"]
 
+_BINS_AT_ONCE = 500_000
 _WITHIN_A_BIN = ("dependent-noise", "instantaneous")
 
 
 def rotate_pairs(
-    tables: Sequence[CountTable], lrt: pd.DataFrame, plan: Rotations, workers: Workers
+    rotators: Mapping[str, Rotator], lrt: pd.DataFrame, plan: Rotations, workers: Workers
 ) -> Floats:
     """The p-value of each row of `lrt.csv`, or NaN if it is not among the plan's tests."""
-    rotators = {counts.freq: Rotator(counts, plan) for counts in tables}
     keys = list(zip(*(lrt[column] for column in KEY), strict=True))
     observed: dict[tuple[str, str, str], dict[str, float]] = {key: {} for key in keys}
     for key, test, statistic in zip(keys, lrt["test"], lrt["statistic"], strict=True):
@@ -47,23 +47,25 @@ def rotate_pairs(
 def rotate_pair(
     rotator: Rotator, pair: Pair, observed: Mapping[str, float], plan: Rotations
 ) -> dict[str, float]:
+    if not any(statistic >= 0 for statistic in observed.values()):
+        return {}
     counts = rotator.counts
     first, second = counts[pair[0]], counts[pair[1]]
-    moved = rotator.moves(pair[1], pair, (first >= 0) & (second >= 0))
-    margins, rng = (
-        np.array([fit_margin(first), fit_margin(second)]),
-        stream(plan.seed, counts.freq, *pair),
-    )
+    move = rotator.moves(pair[1], pair, (first >= 0) & (second >= 0))
+    rng, at_once = stream(plan.seed, counts.freq, *pair), _BINS_AT_ONCE // len(counts) + 1
+    values = np.empty((1 + at_once, len(counts)), np.int64)
+    values[0] = first
+    margins = np.array([fit_margin(first), fit_margin(second)]).repeat([1, at_once], axis=0)
 
     def refit(tests: Collection[str], count: int) -> dict[str, Floats]:
-        values = np.array([first, *(moved(rng) for _ in range(count))])
+        move(rng, values[1 : count + 1])
         pairs = np.array([(0, k + 1) for k in range(count)])
         models = {model for test in tests for model in TESTS[test]}
-        fits = fit_batch(values, margins.repeat([1, count], axis=0), pairs, models)
+        fits = fit_batch(values, margins, pairs, models)
         status = statuses(fits)
         return {test: statistics(fits, status, TESTS[test]) for test in tests}
 
-    return rotation_p_values(observed, refit, plan.count)
+    return rotation_p_values(observed, refit, plan.count, at_once)
 
 
 def pair_episodes(tables: list[CountTable], links: pd.DataFrame, workers: Workers) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from quakecount.parallel import Workers
 
 from .moments import MOMENT_COLUMNS, compare_moments
 from .pair_rotations import KEY, rotate_pairs
-from .rotations import Rotations
+from .rotations import Rotations, Rotator
 
 LEVEL = 0.05
 _PAIRS_A_BATCH = 48
@@ -60,7 +60,7 @@ def fit_pairs(source: Series, rotations: Rotations, workers: Workers) -> PairTab
     """Fit each pair at each table's frequency."""
     pairs, adjacent = source.pairs, source.adjacent
     tables = [counts.only(members(pairs)) for counts in source.tables]
-    fits = fit_in_batches(tables, pairs, workers)
+    fits = _fit_in_batches(tables, pairs, workers)
     status = statuses(fits)
     cases = [(counts, pair) for counts in tables for pair in pairs]
     keys = pd.DataFrame([(counts.freq, *pair) for counts, pair in cases], columns=KEY)
@@ -72,9 +72,9 @@ def fit_pairs(source: Series, rotations: Rotations, workers: Workers) -> PairTab
     lrt = _interleaved(keys.assign(adjacent=np.array(touching)), "test", by_test)
     lrt["p_rotation"] = np.nan
     if rotations.count:
-        lrt["p_rotation"] = rotate_pairs(tables, lrt, rotations, workers)
-    families = best_p(lrt).groupby([lrt["freq"], lrt["test"]])
-    lrt["q_value"] = families.transform(lambda p_values: benjamini_hochberg(p_values.to_numpy()))
+        rotators = {counts.freq: Rotator(counts, rotations) for counts in tables}
+        lrt["p_rotation"] = rotate_pairs(rotators, lrt, rotations, workers)
+    lrt["q_value"] = q_values(lrt, best_p(lrt))
     moments = keys.join(pd.DataFrame(compare_moments(fits, status))[MOMENT_COLUMNS])
     return PairTables(parameters, lrt[_TEST_COLUMNS], summarise_tests(lrt), moments)
 
@@ -84,7 +84,13 @@ def best_p(lrt: pd.DataFrame) -> "pd.Series[float]":
     return lrt["p_rotation"].fillna(lrt["p_boundary"])
 
 
-def fit_in_batches(tables: list[CountTable], pairs: Sequence[Pair], workers: Workers) -> BatchFit:
+def q_values(lrt: pd.DataFrame, p_values: "pd.Series[float]") -> "pd.Series[float]":
+    """Over the pairs of each frequency and test."""
+    families = p_values.groupby([lrt["freq"], lrt["test"]])
+    return families.transform(lambda family: benjamini_hochberg(family.to_numpy()))
+
+
+def _fit_in_batches(tables: list[CountTable], pairs: Sequence[Pair], workers: Workers) -> BatchFit:
     for counts in tables:
         counts.check_limit()
     values = [np.require(counts.values, np.int64, ["C", "W"]) for counts in tables]

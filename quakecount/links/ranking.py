@@ -1,18 +1,16 @@
 """Which links stand out, which way they run, and whether they survive the rotation test."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from quakecount.binar.inference import benjamini_hochberg
-from quakecount.counts.series import Series, members
-from quakecount.counts.table import CountTable, Pair
 from quakecount.parallel import Workers
 
-from .pairs import LEVEL, best_p, fit_pairs
-from .rotations import Rotations
+from .pair_rotations import KEY, rotate_pairs
+from .pairs import LEVEL, best_p, q_values
+from .rotations import Rotations, Rotator
 
 SCREEN = 0.01
 
@@ -44,58 +42,30 @@ def rank_links(lrt: pd.DataFrame, test: str = "contagion") -> pd.DataFrame:
 
 
 def confirm_links(
-    series: Series,
-    lrt: pd.DataFrame,
-    test: str,
-    freqs: Sequence[str],
-    rotations: Rotations,
-    workers: Workers,
+    rotators: Mapping[str, Rotator], lrt: pd.DataFrame, test: str, plan: Rotations, workers: Workers
 ) -> pd.DataFrame:
-    """Rotate only the pairs whose nominal p-value passes `SCREEN`.
+    """At the rotators' frequencies, rotate only the pairs whose nominal p-value passes `SCREEN`.
 
     The others count as p = 1 in the q-values, which saves most of the time and errs toward caution.
     """
-    confirmed = [rank_links(lrt.head(0), test)]
-    for counts in (table for table in series.tables if table.freq in freqs):
-        rows = lrt[lrt["freq"] == counts.freq].set_index(["series_1", "series_2", "test"])
-        confirmed.append(_confirm(counts, rows, test, rotations, workers))
-    return pd.concat(confirmed).sort_values(
-        ["q_value", "p", "statistic"], ascending=[True, True, False]
-    )
+    lrt = lrt[lrt["freq"].isin(list(rotators))].copy()
+    is_test = lrt["test"] == test
 
+    def rotate(chosen: "pd.Series[bool]", tests: tuple[str, ...], most: int) -> None:
+        of_pair = (chosen & is_test).groupby([lrt[column] for column in KEY]).transform("any")
+        rows = of_pair & lrt["test"].isin(tests)
+        fewer = dataclasses.replace(plan, count=min(plan.count, most), tests=tests)
+        lrt.loc[rows, "p_rotation"] = rotate_pairs(rotators, lrt[rows], fewer, workers)
+        p_values = lrt["p_rotation"].fillna(1.0).where(is_test & lrt["p_boundary"].notna())
+        lrt["q_value"] = q_values(lrt, p_values)
 
-def _confirm(
-    counts: CountTable, rows: pd.DataFrame, test: str, rotations: Rotations, workers: Workers
-) -> pd.DataFrame:
-    def rotate(pairs: list[Pair], tests: tuple[str, ...], most: int) -> None:
-        if pairs:
-            plan = dataclasses.replace(rotations, count=min(rotations.count, most), tests=tests)
-            found = fit_pairs(Series([counts], members(pairs), pairs), plan, workers).lrt
-            rows.update(found.set_index(rows.index.names)["p_rotation"])
-
-    def of_test(column: str) -> "pd.Series[float]":
-        return rows.loc[rows.index.get_level_values("test") == test, column].droplevel("test")
-
-    def q_values() -> "pd.Series[float]":
-        p_values = of_test("p_rotation").fillna(1.0).where(of_test("p_boundary").notna())
-        return pd.Series(benjamini_hochberg(np.asarray(p_values, np.float64)), p_values.index)
-
-    screened = of_test("p_boundary").loc[lambda p: p <= SCREEN].index.tolist()
-    rotate(screened, (test,), _FIRST_ROTATIONS)
+    rotate(lrt["p_boundary"] <= SCREEN, (test,), _FIRST_ROTATIONS)
     # More rotations matter only to a pair that none has matched, and that is still unconfirmed.
-    if rotations.count > _FIRST_ROTATIONS:
-        undecided = (of_test("p_rotation") <= 1 / _FIRST_ROTATIONS) & (q_values() > LEVEL)
-        rotate(undecided.index[undecided].tolist(), (test,), rotations.count)
+    if plan.count > _FIRST_ROTATIONS:
+        is_unmatched = lrt["p_rotation"] <= 1 / _FIRST_ROTATIONS
+        rotate(is_unmatched & (lrt["q_value"] > LEVEL), (test,), plan.count)
     if test == "contagion":
-        rotate(
-            of_test("p_rotation").loc[lambda p: p <= LEVEL].index.tolist(),
-            _GRANGER,
-            _DIRECTION_ROTATIONS,
-        )
-    links = rank_links(rows.reset_index(), test).dropna(subset="p_rotation")
+        rotate(lrt["p_rotation"] <= LEVEL, _GRANGER, _DIRECTION_ROTATIONS)
+    links = rank_links(lrt, test).dropna(subset="p_rotation")
     links["direction"] = links["direction"].where(links["p"] <= LEVEL, "unclear")
-    return links.assign(
-        q_value=q_values()
-        .reindex(pd.MultiIndex.from_frame(links[["series_1", "series_2"]]))
-        .to_numpy()
-    )
+    return links.sort_values(["q_value", "p", "statistic"], ascending=[True, True, False])

@@ -28,7 +28,7 @@ from quakecount.forecasting.scenarios import fitted_outlook
 from quakecount.forecasting.sequence_scores import sequence_scores
 from quakecount.links.pairs import PairTables, fit_pairs
 from quakecount.links.ranking import confirm_links, rotations_to_resolve
-from quakecount.links.rotations import Rotations
+from quakecount.links.rotations import Rotations, Rotator
 from quakecount.notices import log
 from quakecount.parallel import Workers
 from quakecount.plates.assignment import from_wkb
@@ -207,10 +207,11 @@ def _links(catalog: Catalog, request: OverviewRequest, workers: Workers) -> Link
         raise QuakecountError(f"No pair could be fitted ({tables.failures['status'].iloc[0]}).")
     enough = min(max(rotations_to_resolve(len(series.pairs)), _FEWEST_ROTATIONS), _MOST_ROTATIONS)
     rotations = Rotations(request.rotations or enough, None, request.seed)
-    freqs = [table.freq for table in series.tables]
-    shocks_freq = "24h" if "24h" in freqs else freqs[0]
-    contagion = confirm_links(series, tables.lrt, "contagion", freqs, rotations, workers)
-    shocks = confirm_links(series, tables.lrt, "instantaneous", [shocks_freq], rotations, workers)
+    rotators = {table.freq: Rotator(table.only(series.names), rotations) for table in series.tables}
+    shocks_freq = "24h" if "24h" in rotators else next(iter(rotators))
+    contagion = confirm_links(rotators, tables.lrt, "contagion", rotations, workers)
+    rotators = {shocks_freq: rotators[shocks_freq]}
+    shocks = confirm_links(rotators, tables.lrt, "instantaneous", rotations, workers)
     return Links(series, tables, contagion, shocks, shocks_freq, rotations.count)
 
 

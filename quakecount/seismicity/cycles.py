@@ -17,17 +17,20 @@ _OVERSAMPLING = 8
 def find_cycles(counts: Ints, likely: Sequence[float]) -> list[float]:
     """The periods, in bins, of the peaks of the periodogram (Fisher 1929).
 
-    Negative counts are gaps.
-
-    A `likely` period, such as a day or a year, needs less evidence than one found by search.
+    Negative counts are gaps. A `likely` period, such as a day or a year, needs less evidence than
+    one found by search.
     """
+    from scipy.fft import next_fast_len  # A plain fit is spared the import.
+
     known, size = counts >= 0, len(counts)
     if known.sum() < 10 * _FEWEST_CYCLES:
         return []
     # One sequence would otherwise flood all frequencies.
     capped = np.minimum(counts, np.quantile(counts[known], 0.99) + 1)
     centred = np.where(known, capped - capped[known].mean(), 0)
-    power = np.abs(np.fft.rfft(centred, _OVERSAMPLING * size)) ** 2
+    # A length with a large prime factor would take ten times as long.
+    length = _OVERSAMPLING * next_fast_len(size, real=True)
+    power = np.abs(np.fft.rfft(centred, length)) ** 2
     plain = power[::_OVERSAMPLING]
 
     def height(position: int) -> float:
@@ -40,24 +43,25 @@ def find_cycles(counts: Ints, likely: Sequence[float]) -> list[float]:
         return float(power[position] / level) if level > 0 else 0.0
 
     def position_of(period: float) -> int:
-        return round(_OVERSAMPLING * size / period)
+        return round(length / period)
 
     found = [
         period
         for period in likely
         if 2 <= period <= size / _FEWEST_CYCLES and height(position_of(period)) > _KNOWN_PEAK
     ]
-    return found or _searched(power, height, size)
+    return found or _searched(power, height, size, length)
 
 
-def _searched(power: Floats, height: Callable[[int], float], size: int) -> list[float]:
+def _searched(power: Floats, height: Callable[[int], float], size: int, length: int) -> list[float]:
     """The longest of the clear peaks. Shorter ones are mostly its harmonics."""
     inner = np.arange(_OVERSAMPLING * _FEWEST_CYCLES, len(power))
     is_peak = (power[inner] > power[inner - 1]) & (power[inner] >= np.append(power[inner[1:]], 0))
-    highest = sorted(inner[is_peak].tolist(), key=lambda position: -power[position])[:20]
+    peaks = inner[is_peak]
+    highest = peaks[np.argsort(-power[peaks])[:20]].tolist()
     clear = [position for position in highest if height(position) > 2 * math.log(100 * size)]
     if not clear:
         return []
-    period = _OVERSAMPLING * size / min(clear)
+    period = length / min(clear)
     # A whole number of bins is taken if the phases would part by under a quarter cycle in all.
     return [round(period) if abs(period - round(period)) * size / period**2 < 0.25 else period]

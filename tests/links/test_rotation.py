@@ -7,7 +7,9 @@ from tests.helpers import sample_pair, save, table
 
 def test_each_block_keeps_its_own_counts_in_cyclic_order():
     blocks = blocks_of(1000, 365)
-    rotated = rotate(np.arange(1000), blocks, np.random.default_rng(0))
+    out = np.empty((1, 1000), np.int64)
+    rotate(np.arange(1000), blocks, np.random.default_rng(0), out)
+    (rotated,) = out
     assert blocks == [(0, 333), (333, 667), (667, 1000)]
     assert (rotated != np.arange(1000)).all()
     for start, end in blocks:
