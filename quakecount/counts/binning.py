@@ -55,7 +55,7 @@ def _count(
     starts = start + width * np.arange(bins)
     # Most plates share their spans, which are then looked up once.
     distinct = set(map(tuple, catalog.known_by_plate))
-    unknown = {spans: ~within(spans, starts, starts + width) for spans in distinct}
+    unknown = {spans: np.flatnonzero(~within(spans, starts, starts + width)) for spans in distinct}
     per_plate = len(names) // max(len(catalog.plates), 1)
     for plate, spans in enumerate(catalog.known_by_plate):
         values[per_plate * plate : per_plate * (plate + 1), unknown[tuple(spans)]] = UNKNOWN

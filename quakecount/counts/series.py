@@ -10,8 +10,6 @@ from quakecount.names import listed
 from quakecount.notices import log
 
 from .binning import count_by_magnitude, count_by_plate
-from .files import read_counts
-from .rebinning import rebin
 from .selection import Catalog, Selection
 from .table import CountTable, Pair, choose_pairs, listed_names
 
@@ -76,6 +74,9 @@ def file_series(
     series: str | None = None,
 ) -> Series:
     """With no `widths`, the file's own bins. Columns that are not chosen are not read."""
+    from .files import read_counts  # A run on the store is spared the readers' imports.
+    from .rebinning import rebin
+
     has_filters = (selection.min_mag, selection.max_depth) != (Selection.min_mag, None)
     if has_filters or selection.zones.is_given:
         log.warning("--min-mag, --max-depth and zones do not apply to a --counts file.")

@@ -78,6 +78,8 @@ class CountTable:
         )
 
     def only(self, names: list[str]) -> Self:
+        if names == self.names:
+            return self
         return dataclasses.replace(self, names=names, values=np.array([self[n] for n in names]))
 
     def check_limit(self) -> None:

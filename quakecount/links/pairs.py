@@ -21,7 +21,7 @@ from .pair_rotations import KEY, rotate_pairs
 from .rotations import Rotations, Rotator
 
 LEVEL = 0.05
-_PAIRS_A_BATCH = 48
+_PAIRS_A_BATCH = 24
 _PARAMETER_COLUMNS = [
     *(*KEY, "model", "n", "loglik", "aic", "bic", *PARAMETERS),
     *(f"{kind}_{name}" for kind in ("se", "robust_se") for name in PARAMETERS),

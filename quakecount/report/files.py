@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,39 +11,9 @@ import pandas as pd
 
 from quakecount.errors import QuakecountError
 
+from .csv_text import csv_text
+
 Content: TypeAlias = pd.DataFrame | dict[str, Any] | bytes | str | Iterator[bytes]
-
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
-
-
-def as_text(cell: str) -> str:
-    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
-    return f"'{cell}" if _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell) else cell
-
-
-def iso_times(column: pd.Series) -> np.ndarray:
-    """To the second, or as much finer as the column needs."""
-    instants: np.ndarray = column.dt.tz_localize(None).to_numpy("datetime64[us]")
-    micros = instants.astype(np.int64)
-    if (micros % 1000).any():
-        return np.datetime_as_string(instants, "us", "UTC")
-    return np.datetime_as_string(instants, "ms" if (micros % 10**6).any() else "s", "UTC")
-
-
-def _writable(table: pd.DataFrame) -> pd.DataFrame:
-    columns = {}
-    for position, (_, column) in enumerate(table.items()):
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            column = pd.Series(iso_times(column), column.index)
-        elif column.dtype in ("str", object, "category"):
-            column = column.astype(object)
-            risky = {
-                v: as_text(v) for v in column.unique() if isinstance(v, str) and _FORMULA.match(v)
-            }
-            column = column.replace(risky) if risky else column
-        columns[position] = column
-    return pd.DataFrame(columns).set_axis([as_text(str(name)) for name in table.columns], axis=1)
 
 
 def to_json(value: Any) -> str:
@@ -89,7 +58,7 @@ def write_files(folder: Path, files: Mapping[str, Content]) -> None:
 def _write(path: Path, content: Content) -> None:
     with path.open("wb") as file:
         if isinstance(content, pd.DataFrame):
-            _writable(content).to_csv(file, index=False, lineterminator="\n")
+            file.writelines(csv_text(content))
         elif isinstance(content, dict):
             file.write(to_json(content).encode())
         elif isinstance(content, Iterator):

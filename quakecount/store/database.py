@@ -190,11 +190,16 @@ class Store:
         self, columns: Sequence[str], window: Span, min_mag: float, max_depth: float | None
     ) -> pd.DataFrame:
         """Earthquakes by time. With `max_depth`, one of unknown depth is left out."""
-        rest = (
-            "FROM events WHERE time >= ? AND time < ? AND mag >= ? "
-            "AND (? IS NULL OR depth <= ?) ORDER BY time, id"
-        )
-        return self._frame(columns, rest, (*window, min_mag - MARGIN, max_depth, max_depth))
+        rest = "FROM events WHERE time >= ? AND time < ? AND mag >= ? AND (? IS NULL OR depth <= ?)"
+        values = (*window, min_mag - MARGIN, max_depth, max_depth)
+        if list(columns) != ["time", "plate"]:
+            return self._frame(columns, f"{rest} ORDER BY time, id", values)
+        # All that counting needs. As two texts it comes three times faster, and frees the GIL.
+        query = f"SELECT group_concat(time), group_concat(plate) {rest}"
+        texts = self._connection.execute(query, values).fetchone()
+        instants, plates = (np.fromstring(text or "", np.int64, sep=",") for text in texts)
+        order = np.argsort(instants, kind="stable")
+        return pd.DataFrame({"time": instants[order], "plate": plates[order]})
 
     def count_without_depth(self, window: Span, min_mag: float) -> int:
         query = (
