@@ -3,6 +3,7 @@
 Threads of our own avoid Numba's threading layers and their trouble with `fork`.
 """
 
+import contextlib
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -35,6 +36,14 @@ class Workers:
     def quietly(self) -> "Workers":
         """The same threads, for work too brief to show."""
         return Workers(self.jobs)
+
+    @contextlib.contextmanager
+    def meanwhile(self, chore: Callable[[], object]) -> Iterator[None]:
+        """If there is a second thread, start early on work that would be done later anyway."""
+        with ThreadPoolExecutor(1) as pool:
+            if self.count > 1:
+                pool.submit(chore)
+            yield
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""

@@ -21,6 +21,9 @@ QUICK = """
 rotations = 19
 freq = "24h"
 [forecast]
+start = 2022-01-01
+paths = 500
+[simulate]
 paths = 500
 [reproduce]
 start = 2005-01-01

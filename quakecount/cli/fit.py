@@ -1,5 +1,6 @@
 """`quakecount fit`"""
 
+import importlib
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -66,7 +67,6 @@ def fit(
       quakecount fit --joint --innovations negative-binomial
     """
     from quakecount.counts import series as inputs
-    from quakecount.links.rotations import Rotations
 
     widths = times.parse_frequencies(freq) if freq is not None else [] if counts else [times.DAY]
     if counts and (by == "magnitude" or decluster):
@@ -74,22 +74,25 @@ def fit(
             "--by magnitude and --decluster need events, which --counts does not have."
         )
     files: dict[str, Any] = {}
-    if counts:
-        source = inputs.file_series(counts, chosen.selection, widths, pairs, date_order, series)
-    else:
-        columns = ["mag"] if by == "magnitude" else []
-        catalog, files = chosen_events(chosen, store, run, decluster, columns)
-        if by == "magnitude":
-            source = inputs.magnitude_series(catalog, widths, pairs, split_mag, series)
+    with run.workers.meanwhile(lambda: importlib.import_module("numba")):
+        if counts:
+            source = inputs.file_series(counts, chosen.selection, widths, pairs, date_order, series)
         else:
-            source = inputs.plate_series(catalog, widths, pairs, series)
-        if series is None and pairs.strip().lower() in ("all", "adjacent"):
-            source = inputs.without_empty(source)
+            columns = ["mag"] if by == "magnitude" else []
+            catalog, files = chosen_events(chosen, store, run, decluster, columns)
+            if by == "magnitude":
+                source = inputs.magnitude_series(catalog, widths, pairs, split_mag, series)
+            else:
+                source = inputs.plate_series(catalog, widths, pairs, series)
+            if series is None and pairs.strip().lower() in ("all", "adjacent"):
+                source = inputs.without_empty(source)
     if len(source.names) == 1 and not joint:
         remedy = "" if counts or by == "magnitude" else f" {inputs.MORE_ZONES}"
         log.warning("%s has no partner, and so is fitted alone.%s", source.names[0], remedy)
     elif innovations != "poisson" and not joint:
         raise UsageError("--innovations goes with --joint.")
+
+    from quakecount.links.rotations import Rotations
 
     plan = Rotations(rotations, block, run.seed, season=season)
     if joint or len(source.names) == 1:

@@ -92,7 +92,9 @@ class CountTable:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256("\n".join(self.names).encode() + self.values.tobytes()).hexdigest()
+        digest = hashlib.sha256("\n".join(self.names).encode())
+        digest.update(np.ascontiguousarray(self.values).data)
+        return digest.hexdigest()
 
     @property
     def window(self) -> tuple[int, int] | None:

@@ -1,5 +1,6 @@
 """Fits and tests many pairs, and lays the results out as tables."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -117,9 +118,12 @@ def _interleaved(keys: pd.DataFrame, label: str, parts: dict[str, Columns]) -> p
 
 def summarise_tests(lrt: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for (freq, test), group in lrt.groupby(["freq", "test"], sort=False):
-        values = group["statistic"].dropna().to_numpy()
-        critical = CRITICAL_5_PERCENT[len(TESTS[str(test)].tested)]
+    statistic, q_value = lrt["statistic"].to_numpy(), lrt["q_value"].to_numpy()
+    freqs, tests = (lrt[column].to_numpy(str) for column in ("freq", "test"))
+    for freq, test in itertools.product(lrt["freq"].unique(), TESTS):
+        family = (freqs == freq) & (tests == test)
+        values = statistic[family & ~np.isnan(statistic)]
+        critical = CRITICAL_5_PERCENT[len(TESTS[test].tested)]
         row = {"freq": freq, "test": test, "pairs": len(values), "critical": critical}
         if len(values):
             row |= dict(
@@ -128,7 +132,7 @@ def summarise_tests(lrt: pd.DataFrame) -> pd.DataFrame:
             row["mean"] = values.mean()
             row["sd"] = values.std(ddof=1) if len(values) > 1 else None
             row["share_significant"] = (values > critical).mean()
-        rows.append(row | {"discoveries": int((group["q_value"] <= LEVEL).sum())})
+        rows.append(row | {"discoveries": int((q_value[family] <= LEVEL).sum())})
     columns = [
         "freq",
         "test",
