@@ -1,4 +1,4 @@
-"""The tables of many pairs hold what the fit of each pair alone gives."""
+"""A pair's rows do not depend on the rest of its batch, and agree with the API's fit."""
 
 import numpy as np
 import pandas as pd
