@@ -10,14 +10,14 @@ run: $(VENV)/.installed  ## The main job on the bundled catalog
 	$(BIN)/quakecount simulate --scenario japan2011
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 test-lowest:  ## The tests again, with every dependency at the floor that pyproject.toml gives it
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml > $(VENV)-lowest/floors.txt
 	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/floors.txt \
 		--editable . pytest pytest-xdist hatchling
-	NUMBA_CACHE_DIR=$(abspath $(VENV)-lowest/kernels) $(VENV)-lowest/bin/pytest -q -n auto
+	NUMBA_CACHE_DIR=$(abspath $(VENV)-lowest/kernels) $(VENV)-lowest/bin/pytest -q -n auto --dist worksteal
 
 check: $(VENV)/.installed-dev  ## Style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ def blocks(page):
 )
 def test_examples_run_and_print_what_is_shown(page, cli, service, bundled_file, monkeypatch):
     shutil.copy(bundled_file, "quakecount.db")
-    save(poisson_catalog("2015", 1500, 3, min_mag=3, box=(0, 0, 10, 30)), "catalog.csv")
+    save(poisson_catalog("2015", 1200, 1, min_mag=3, box=(0, 0, 10, 30)), "catalog.csv")
     shapefile_of(
         "zones",
         {name: box(0, 10 * i, 10, 10 * i + 10) for i, name in enumerate(["South", "North", "Far"])},
@@ -93,7 +93,7 @@ def test_every_column_is_listed(cli, bundled):
         "backtest --models burst,etas --split 2025-06 --days 7 --after-mag 8 --mags 6",
         "simulate --method paths --paths 10 --save-paths",
     ):
-        cli(*command.split(), "--start", "2015", code=None)
+        cli(*command.split(), "--start", "2021", code=None)
     cli("study", "--sizes", 100, "--replications", 2)
     listed = re.findall(r"`([\w.*]+)`", (ROOT / "docs/outputs.md").read_text())
     files = list(Path("results").rglob("*.csv"))

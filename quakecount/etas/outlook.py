@@ -205,11 +205,11 @@ def sizes_of(family: Family, parameters: Parameters, grid: Floats, reaching: Flo
     kinds = Events(zeros, np.zeros((len(grid), 3)), grid, zeros, family.events.min_mag, endless)
     laws = family.as_parents(kinds, parameters, 1.0)
     productivity = np.maximum.accumulate(laws["expected"])
-    ceilings = np.empty((len(reaching), len(RUNGS)))
-    for zone, chance in enumerate(reaching):
-        # An event's mean number of children, were the ceiling at each magnitude's productivity.
-        branching = np.cumsum(chance * np.diff(productivity, prepend=0))
-        ceilings[zone] = np.interp(MOST_BRANCHING / RUNGS, [0, *branching], [0, *productivity])
+    # An event's mean number of children, were the ceiling at 0 or at each magnitude's productivity.
+    steps = np.append(0.0, productivity)
+    branching = np.zeros((len(reaching), len(steps)))
+    branching[:, 1:] = np.cumsum(reaching * np.diff(steps), axis=1)
+    ceilings = np.array([np.interp(MOST_BRANCHING / RUNGS, zone, steps) for zone in branching])
     return Sizes(laws, productivity, reaching, ceilings)
 
 

@@ -161,7 +161,9 @@ def test_saved_paths_add_up_to_the_table(cli, bundled):
 
 
 def test_tohoku_as_it_happened(cli, bundled):
-    result = cli("simulate", "--at", "2011-03-11T12:00", "--paths", 20_000, "--json").json
+    result = cli(
+        "simulate", "--at", "2011-03-11T12:00", "--paths", 20_000, "--days", 1, "--json"
+    ).json
     day = table("simulate", "summary").query("days == 1").set_index("model")
     assert (result["state"], result["window"]["end"]) == ([146, 15], "2011-03-11T12:00:00Z")
     assert set(day["observed"]) == {165}

@@ -84,21 +84,10 @@ def test_later_events_change_no_earlier_forecast(cli, simulated):
         "b.db",
     )
     runs = []
+    flags = "--models etas --split 2006 --end 2007-03 --after-mag 6 --days 7"
     for store in ("quakecount.db", "b.db"):
-        cli(
-            "backtest",
-            "--store",
-            store,
-            "--models",
-            "etas",
-            "--split",
-            "2006",
-            "--after-mag",
-            6,
-            "--end",
-            "2007-03",
-        )
-        runs.append(table("backtest", "sequences").query("issued < '2006-12-30'"))
+        cli("backtest", "--store", store, *flags.split())
+        runs.append(table("backtest", "sequences").query("issued < '2006-12-24'"))
     assert len(runs[0]) > 10
     pd.testing.assert_frame_equal(*runs, rtol=1e-9)
 
@@ -119,8 +108,8 @@ def test_a_true_model_is_calibrated_after_shocks(cli):
 
 
 def test_the_scores_of_events_are_those_of_a_poisson_process_on_one(cli):
-    cli("ingest", save(poisson_catalog("2000", 3000, 2, box=(0, 0, 10, 10)), "q.csv"))
-    cli("backtest", "--models", "etas,poisson", "--box", "west=0,0,5,10")
+    cli("ingest", save(poisson_catalog("2000", 3000, 1.25, box=(0, 0, 6.25, 10)), "q.csv"))
+    cli("backtest", "--models", "etas,poisson", "--box", "west=0,0,5,10", "--days", 30)
     scores = table("backtest", "likelihood").set_index("model")
     area = twin.RADIUS**2 * np.radians(5) * np.sin(np.radians(10))
     assert scores.loc["poisson", "spatial"] == pytest.approx(-np.log(area), abs=1e-6)

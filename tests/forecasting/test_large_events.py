@@ -123,14 +123,14 @@ def test_wrong_usage(cli, simulated, flags, cause):
 
 
 def test_backtests_score_the_larger_events(cli):
-    events = poisson_catalog("2000", 4000, 2, box=(0, 0, 10, 10))
+    events = poisson_catalog("2000", 4000, 0.7, box=(0, 0, 10, 10))
     cli("ingest", save(events, "q.csv"))
     cli("backtest", "--models", "poisson,etas", "--split", "2005", "--days", 100, "--mags", "6,7")
     rows = table("backtest", "magnitudes")
     lag = (events["time"] - pd.Timestamp("2005", tz="UTC")).dt.days
     scored = events["mag"][lag.between(0, 100 * rows["n"][0] - 1)]
     assert rows["observed"].tolist() == 2 * [(scored >= 6).sum(), (scored >= 7).sum()]
-    assert rows["expected"].tolist() == pytest.approx(2 * [420, 42], rel=0.15)
+    assert rows["expected"].tolist() == pytest.approx(2 * [147, 14.7], rel=0.15)
 
 
 def test_uncertainty_widens_the_papers_models(cli, bundled):

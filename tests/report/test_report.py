@@ -57,7 +57,9 @@ def test_a_report_on_next_to_nothing_says_what_is_missing(cli):
 
 
 def test_the_report_on_the_bundled_catalog(cli, bundled):
-    found = cli("report", "--start", "2000", "--freq", "48h", "--rotations", 19, "--json").json
+    found = cli(
+        "report", "--start", "2008", "--end", "2016", "--freq", "48h", "--rotations", 19, "--json"
+    ).json
     assert found["findings"][0]["claim"].startswith("No plate is shown")
     assert "could go unconfirmed" in found["findings"][0]["detail"]
     assert "165 more came" in page()
