@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecount.arrays import Bools, Floats, Ints
+from quakecount.jit import kernel
 
 from .likelihood import Evaluation, evaluate
 from .models import FREE, M1, M2, NESTED, P11, P12, P21, P22, PHI
@@ -20,6 +21,7 @@ Margin = tuple[float, float]
 HIGH_THINNING = 0.85
 
 _MARGIN = np.isin(np.arange(7), [P11, M1])
+_ROUNDING = 1e-9  # In log-likelihood.
 
 
 class Peak(NamedTuple):
@@ -42,18 +44,31 @@ def _climb(transitions: Ints, free: Bools, theta: Floats) -> Peak:
 def _highest(peaks: list[Peak]) -> Peak:
     """Among peaks that differ by rounding alone, the first."""
     top = max(peak.loglik for peak in peaks)
-    return next(peak for peak in peaks if peak.loglik >= top - 1e-9)
+    return next(peak for peak in peaks if peak.loglik >= top - _ROUNDING)
 
 
 def fit_margin(series: Ints) -> Margin:
     """Fit INAR(1) to one series. It serves every pair that the series is in."""
-    transitions = distinct_transitions(series, np.zeros_like(series))
-    weights = transitions[:, WEIGHT]
-    mean = weights @ transitions[:, NEXT_1] / max(int(weights.sum()), 1)
+    return _climb_margin(distinct_transitions(series, np.zeros_like(series)))
+
+
+@kernel
+def _climb_margin(transitions: Ints) -> Margin:
+    n = events = 0
+    for row in transitions:
+        n, events = n + row[WEIGHT], events + row[WEIGHT] * row[NEXT_1]
+    mean = events / max(n, 1)
+    best, top = (0.0, mean), -math.inf
     # A series that varies less than a Poisson has a second maximum at high thinning.
-    starts = [np.array([p, 0, 0, 0, mean * (1 - p), 0, 0]) for p in (0.0, HIGH_THINNING)]
-    theta = _highest([_climb(transitions, _MARGIN, start) for start in starts]).theta
-    return theta[P11], theta[M1]
+    for p in (0.0, HIGH_THINNING):
+        theta = np.zeros(7)
+        theta[P11], theta[M1] = p, mean * (1 - p)
+        at = evaluate(transitions, theta)
+        if at.loglik > -math.inf:
+            theta, at, _ = maximize(transitions, _MARGIN.copy(), theta, at)
+        if at.loglik > top + _ROUNDING:
+            best, top = (theta[P11], theta[M1]), at.loglik
+    return best
 
 
 def highest_peaks(transitions: Ints, means: Floats, found: Mapping[int, Floats]) -> dict[int, Peak]:

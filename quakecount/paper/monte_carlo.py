@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from quakecount.arrays import Ints
-from quakecount.binar.fitting import fit_pair
+from quakecount.binar.batch import fit_batch
+from quakecount.binar.estimates import estimates, statuses
 from quakecount.binar.models import PARAMETERS
 from quakecount.binar.process import Process
+from quakecount.binar.search import fit_margin
 from quakecount.binar.series import MAX_COUNT
 from quakecount.binar.simulation import sample_paths
 from quakecount.binar.status import MIN_TRANSITIONS, OK
@@ -23,6 +26,7 @@ PAPER_SIZES = (25, 50, 100, 250, 500, 1000, 5000, 10_000)
 MAX_DRAWS = 100_000_000
 
 _BURN_IN = 200
+_SAMPLES_A_BATCH = 25
 _Z95 = 1.959963984540054
 
 
@@ -64,6 +68,15 @@ class Study:
         return pd.DataFrame(rows)
 
 
+class _Batch(NamedTuple):
+    """Samples of one set and size, from replication `first` on."""
+
+    name: str
+    size: int
+    first: int
+    paths: Ints
+
+
 def run_study(
     sets: Mapping[str, Sequence[float]],
     sizes: Sequence[int],
@@ -78,7 +91,7 @@ def run_study(
         raise UsageError(
             f"The study is limited to {MAX_DRAWS:,} bins in all. Lower --sizes or --replications."
         )
-    samples: list[tuple[str, int, int, Ints]] = []
+    batches: list[_Batch] = []
     for name, values in sets.items():
         process = Process.bivariate(*values)
         if process.mean().max() > MAX_COUNT / 2:
@@ -87,37 +100,26 @@ def run_study(
             )
         for size in sizes:
             start, rng = process.mean().round(), stream(seed, name, size)
-            paths = sample_paths(process, start, _BURN_IN + size + 1, replications, rng)[
-                :, _BURN_IN:
+            paths = sample_paths(process, start, _BURN_IN + size + 1, replications, rng)
+            batches += [
+                _Batch(name, size, first, paths[first : first + _SAMPLES_A_BATCH, _BURN_IN:])
+                for first in range(0, replications, _SAMPLES_A_BATCH)
             ]
-            samples += [(name, size, number, path) for number, path in enumerate(paths, 1)]
     # Sizes are interleaved, so that the progress bar moves evenly.
-    rows = workers.map(_estimate, sorted(samples, key=lambda sample: sample[2]), "Fitting samples")
-    columns = [
-        "set",
-        "size",
-        "replication",
-        "status",
-        *PARAMETERS,
-        *(f"se_{name}" for name in PARAMETERS),
-    ]
-    figures = dict.fromkeys(columns[columns.index(PARAMETERS[0]) :], np.float64)
-    estimates = pd.DataFrame(rows, columns=[*columns, "at_bound"]).astype(figures)
-    estimates = estimates.sort_values(["set", "size", "replication"], ignore_index=True)
-    return Study(sets, estimates[columns], estimates["at_bound"])
+    batches.sort(key=lambda batch: batch.first)
+    found = pd.concat(workers.map(_estimate, batches, "Fitting samples"))
+    found = found.sort_values(["set", "size", "replication"], ignore_index=True)
+    return Study(sets, found.drop(columns="at_bound"), found["at_bound"])
 
 
-def _estimate(sample: tuple[str, int, int, Ints]) -> dict[str, object]:
-    name, size, number, path = sample
-    fit = fit_pair(path[:, 0], path[:, 1], ["full-binar"])["full-binar"]
-    row: dict[str, object] = {
-        "set": name,
-        "size": size,
-        "replication": number,
-        "status": fit.status,
-        "at_bound": "",
-    }
-    if fit.has_estimates:
-        row |= fit.params | {"at_bound": " ".join(fit.at_bound)}
-        row |= {f"se_{parameter}": error for parameter, error in fit.se.items()}
-    return row
+def _estimate(batch: _Batch) -> pd.DataFrame:
+    series = batch.paths.transpose(0, 2, 1).reshape(-1, batch.size + 1)
+    margins = np.array([fit_margin(one) for one in series])
+    fits = fit_batch(series, margins, np.arange(len(series)).reshape(-1, 2), ["full-binar"])
+    figures = estimates(fits, statuses(fits), "full-binar")
+    numbers = batch.first + 1 + np.arange(len(batch.paths))
+    kept = ["status", *PARAMETERS, *(f"se_{name}" for name in PARAMETERS), "at_bound"]
+    return pd.DataFrame(
+        {"set": batch.name, "size": batch.size, "replication": numbers}
+        | {column: figures[column] for column in kept}
+    )

@@ -135,3 +135,12 @@ def test_one_great_sequence_is_no_reason_to_drop_the_past(cli):
     found = cli("check", "--json").json
     assert any(row["by_bic"] for row in found["breaks"])
     assert found["recommended"]["start"] < "1976"
+
+
+def test_a_rate_that_equals_phi_counts_as_on_its_bound(cli):
+    cli("study", "--set", "0.25,0,0,0.4,5,3,1", "--sizes", 25, "--replications", 30)
+    found = table("study", "estimates")
+    shares = table("study", "study").set_index("parameter")["share_at_bound"]
+    assert found["replication"].tolist() == list(range(1, 31))
+    assert shares["lambda2"] == pytest.approx((found["lambda2"] == found["phi"]).mean())
+    assert shares["lambda2"] > 0
