@@ -45,9 +45,8 @@ def main() -> int:
         sys.exit(f"Unknown part {unknown.pop()}. Choose from: {', '.join(PARTS)}.")
     for name in [name for name in os.environ if name.startswith("QUAKECOUNT_")]:
         del os.environ[name]
-    os.environ.pop(
-        "PYTHONDONTWRITEBYTECODE", None
-    )  # An install has its bytecode, as the floor does.
+    # An install has its bytecode, as the floor does.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     card = Scorecard()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

@@ -18,9 +18,7 @@ def kernel(function: Function) -> Function:
         from .kernel_cache import attach_cache
 
         attach_cache(dispatcher, function)
-    except (
-        Exception
-    ):  # The cache is built on Numba's private classes, which any release may change.
+    except Exception:  # The cache is built on Numba's private classes, which may change.
         warn_of_unknown_numba()
     return cast(Function, dispatcher)
 

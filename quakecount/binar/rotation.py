@@ -125,9 +125,8 @@ def rotation_p_values(
     """Sequential Monte Carlo p-values (Besag and Clifford 1991).
 
     `refit` rotates up to `at_once` times, and gives the statistics of the tests that are still
-    open. `p = 10 / n` if the tenth exceedance comes at rotation `n`, and else `(k + 1) / (rotations
-    +
-    1)`.
+    open. If the tenth exceedance comes at rotation `n`, p is `10 / n`. If there are only `k`, it is
+    `(k + 1) / (rotations + 1)`.
     """
     p_values = {test: 1.0 for test, value in observed.items() if value <= _TIE}
     exceedances = {test: 0 for test, value in observed.items() if value > _TIE}

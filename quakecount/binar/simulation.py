@@ -18,8 +18,7 @@ def steps_ahead(
 ) -> Iterator[Ints]:
     """Yield each next bin's counts, as `(paths, dimension)`, so that none need be kept."""
     counts = np.tile(checked_state(process, state, steps), (paths, 1))
-    # A series whose innovation shares nothing, and varies more than a Poisson, is negative
-    # binomial.
+    # An innovation that shares nothing, and varies more than a Poisson, is negative binomial.
     mean, covariance = process.innovation_mean, process.innovation_covariance
     excess = covariance.diagonal() - mean
     spread = np.flatnonzero(

@@ -34,9 +34,8 @@ def fitted_outlook(
     outlook = inar_outlook(scenario, history, dated, sampling)
     history.warn_if_short(max(scenario.horizons))
     for kind in map(model_named, IN_SCENARIOS):
-        if not kind.needs_events or (
-            dated and history.catalog is not None
-        ):  # A state of counts has no magnitudes or places.
+        # A state of counts has no magnitudes or places.
+        if not kind.needs_events or (dated and history.catalog is not None):
             _add_model(outlook, kind, history, dated, sampling, workers)
     if not outlook.totals:
         raise QuakecountError("No model could be fitted. Widen the window.")

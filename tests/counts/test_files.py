@@ -133,3 +133,19 @@ def test_the_api_honours_an_index_of_dates():
     ):
         with pytest.raises(quakecount.QuakecountError):
             call()
+
+
+@pytest.mark.parametrize(
+    "extra", [{"Remarks": "checked"}, {"id": range(120)}, {"region": "Alps", "exposure": 2.5}]
+)
+def test_a_long_file_may_have_further_columns(extra):
+    long = DAILY.set_axis(["a", "b"], axis=1).melt(
+        var_name="series", value_name="count", ignore_index=False
+    )
+    counts = read_counts(Path(write("long.csv", long.assign(**extra).to_csv())))
+    assert (counts.names, counts.values.tolist()) == (["a", "b"], VALUES.tolist())
+
+
+def test_a_constant_label_does_not_make_a_wide_file_long():
+    wide = DAILY.set_axis(["count", "other"], axis=1).assign(region="Alps")
+    assert read_counts(Path(write("wide.csv", wide.to_csv()))).names == ["count", "other"]
