@@ -1,6 +1,7 @@
 """The report's charts: the pair matrix, counts over time, exceedance and calibration."""
 
 import math
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -22,7 +23,9 @@ from .style import BLUE, GREY, INK, MODEL_LINES, ORANGE, VERMILION, new_figure, 
 
 MATRIX_PLATES = 20
 
+_PLATES_WITH_FIGURES = 6
 _STATISTIC_LEVELS = [0, 2, 6, 10, 20, 50]
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9}
 _FLOOR = 1e-6
 
 
@@ -66,8 +69,13 @@ def matrix_figure(links: Links) -> Figure:
                             (x - 0.42, y - 1.42), 0.84, 0.84, fill=False, color=INK, linewidth=0.5
                         )
                     )
+                is_roomy = len(names) <= _PLATES_WITH_FIGURES
+                if is_roomy and math.isfinite(row["statistic"]):
+                    ink = "white" if row["statistic"] >= _STATISTIC_LEVELS[-2] else INK
+                    axes.text(x, y - 1, f"{row['statistic']:.1f}", color=ink, **_CENTRED)
                 if (counts.freq, row["series_1"], row["series_2"]) in confirmed:
-                    axes.plot(x, y - 1, markersize=8, **starred)
+                    corner = 0.33 * is_roomy
+                    axes.plot(x + corner, y - 1 - corner, markersize=8, **starred)
         image = axes.imshow(statistics, cmap=colours, norm=norm, aspect="auto")
         axes.set_title(f"{counts.freq} bins")
         axes.set_xticks(range(len(names) - 1), map(short, names[:-1]), rotation=90, fontsize=8)

@@ -35,6 +35,8 @@ def findings(overview: Overview) -> list[Finding]:
         found.append(_calibration(overview.backtest))
     if overview.forecast is not None:
         found.append(_forecast(overview.forecast.table, overview.stale_days))
+    if overview.after_shocks is not None and len(overview.after_shocks):
+        found.append(_record_after_shocks(overview.after_shocks))
     return [*found, _data(overview)]
 
 
@@ -56,9 +58,11 @@ def _contagion(links: Links) -> Finding:
     if links.rotations < rotations_to_resolve(len(links.series.pairs)):
         caveat += f" With only {links.rotations:,} rotations, a lone link could go unconfirmed."
     if not len(confirmed):
+        is_lone = len(links.series.pairs) == 1
+        none = "The one pair does not pass" if is_lone else f"Of {total}, none passes"
         return Finding(
             "No plate is shown to raise another's activity.",
-            f"Of {total}, none passes a test that allows for clustering. "
+            f"{none} a test that allows for clustering. "
             f"That does not prove that there is no link.{caveat}",
         )
 
@@ -144,10 +148,24 @@ def _calibration(test: Backtest) -> Finding:
     )
 
 
+def _record_after_shocks(scores: pd.DataFrame) -> Finding:
+    above, below = scores["observed"] > scores["q975"], scores["observed"] < scores["q025"]
+    return Finding(
+        f"After {counted(len(scores), 'large shock')} that it had not seen, the "
+        f"{scores['model'].iloc[0]} model's 95% range held "
+        f"{counted(int((~above & ~below).sum()), 'time')}.",
+        f"The next day's count was above it {counted(int(above.sum()), 'time')}. In all it "
+        f"expected {rounded(scores['mean'].sum())} events, and {scores['observed'].sum():,} came.",
+    )
+
+
 def _forecast(table: pd.DataFrame, stale_days: int) -> Finding:
     week = table[table["days"] == 7]
     (top,) = week.nlargest(1, "mean").to_dict("records")
-    (largest,) = week[week["series"] == top["series"]].nlargest(1, "min_mag").to_dict("records")
+    sizes = week[week["series"] == top["series"]].sort_values("min_mag")
+    # The largest magnitude whose chance shows, or else the first above the threshold.
+    shown = max(int((sizes["p_at_least_one"] >= 0.01).sum()), 2)
+    largest = sizes.head(shown).to_dict("records")[-1]
     stale = f" The data end {counted(stale_days, 'day')} ago, so this forecast is out of date."
     return Finding(
         f"For the 7 days from {top['issued']:%Y-%m-%d}, {top['series']} has the highest forecast.",

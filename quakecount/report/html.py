@@ -7,6 +7,8 @@ import jinja2
 
 from quakecount import __version__, times, wording
 
+from .style import share_of_page
+
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("quakecount.report"),
     autoescape=True,
@@ -21,6 +23,7 @@ _TEMPLATES.filters |= {
     "counted": wording.counted,
     "readable": times.readable,
     "embedded": lambda png: "data:image/png;base64," + base64.b64encode(png).decode(),
+    "share_of_page": share_of_page,
     "records": lambda frame: frame.to_dict("records"),
 }
 

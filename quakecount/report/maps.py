@@ -28,6 +28,7 @@ from .style import INK, SKY, VERMILION, WIDTH, new_figure, short
 
 _WORLD_WEST = -30.0  # The seam runs down the Atlantic, and the Pacific rim stays whole.
 _WORLD_WIDTH = 300
+_NARROWEST = 6.5  # Inches, for the title and the legend.
 _MOST_LABELS = 25
 _MOST_EVENTS = 100_000
 _ARROWS = {"1-to-2": "-|>", "2-to-1": "<|-", "both": "<|-|>", "unclear": "-"}
@@ -86,19 +87,16 @@ def _epicentres(events: pd.DataFrame, west: float) -> tuple[Floats, Floats]:
 
 
 def base_map(plates: Plates, events: pd.DataFrame) -> tuple[Figure, Axes, float, Plates]:
-    """Coasts and outlines around the events.
-
-    Also gives the western edge, and the shapes as drawn.
-    """
+    """Coasts and outlines around the events, with the western edge and the shapes as drawn."""
     west = western_edge(plates)
     shapes = {name: recentre(shape, west) for name, shape in plates.items()}
     left, bottom, right, top = _frame(shapes, *_epicentres(events, west))
     is_world = right - left > _WORLD_WIDTH
     stretch = 1 if is_world else 1 / max(math.cos(math.radians((top + bottom) / 2)), 0.2)
 
-    figure = new_figure(
-        0.9 + min(max((WIDTH - 0.8) * stretch * (top - bottom) / (right - left), 2), 6)
-    )
+    tallness = stretch * (top - bottom) / (right - left)
+    height = min(max((WIDTH - 0.8) * tallness, 2), 6)
+    figure = new_figure(0.9 + height, min(max(height / tallness + 2.4, _NARROWEST), WIDTH))
     axes = figure.subplots()
     axes.set(
         xlim=(left, right),
@@ -114,7 +112,9 @@ def base_map(plates: Plates, events: pd.DataFrame) -> tuple[Figure, Axes, float,
         axes.locator_params("x", nbins=4)
     axes.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
     axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
-    axes.add_collection(LineCollection(_coastlines(west), colors="#a8977b", linewidths=0.4))
+    axes.add_collection(
+        LineCollection(_coastlines(west), colors="#a8977b", linewidths=0.4 if is_world else 0.9)
+    )
     rings = shapely.get_rings(shapely.get_parts(list(shapes.values())))
     outlines = [shapely.get_coordinates(ring) for ring in rings]
     axes.add_collection(LineCollection(outlines, colors="#555555", linewidths=0.6, zorder=2))

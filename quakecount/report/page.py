@@ -37,11 +37,18 @@ def _strongest_links(overview: Overview) -> list[Link]:
     ]
 
 
+def _models_in(tables: dict[str, pd.DataFrame]) -> set[str]:
+    return {
+        name for table in tables.values() if "model" in table for name in table["model"].unique()
+    }
+
+
 def overview_files(
     overview: Overview, findings: list[Finding], settings: dict[str, Any]
 ) -> dict[str, Content]:
+    arrows = _strongest_links(overview)
     figures = {
-        "map": map_figure(overview.polygons, overview.catalog, _strongest_links(overview)),
+        "map": map_figure(overview.polygons, overview.catalog, arrows),
         "counts": counts_figure(overview),
     }
     tables = {"breaks": overview.check.breaks, "completeness": overview.check.completeness}
@@ -74,7 +81,8 @@ def overview_files(
         tables=tables,
         settings=settings,
         level=LEVEL,
-        models={name: model_named(name) for name in MODELS},
+        has_arrows=bool(arrows),
+        models={name: model_named(name) for name in MODELS if name in _models_in(tables)},
         screen=SCREEN,
         matrix_plates=MATRIX_PLATES,
     )

@@ -15,7 +15,8 @@ from quakecount.wording import scientific
 BLUE, ORANGE, VERMILION, SKY = "#0072B2", "#E69F00", "#D55E00", "#56B4E9"
 GREEN, PINK = "#009E73", "#CC79A7"
 INK, GREY = "#222222", "#8a8a8a"
-WIDTH = 9.0
+WIDTH = 9.0  # Inches, which fill the page.
+_DPI = 150
 
 # Colour and line style both tell the models apart. They take these in the order of their list.
 _LINES = [(GREY, ":"), (ORANGE, "-."), (BLUE, "--"), (VERMILION, "-"), (GREEN, "-"), (PINK, "--")]
@@ -37,8 +38,8 @@ mpl.rcParams.update(
 )
 
 
-def new_figure(height: float) -> Figure:
-    return Figure((WIDTH, height), layout="constrained")
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure((width, height), layout="constrained")
 
 
 def short(name: str, length: int = 18) -> str:
@@ -62,5 +63,10 @@ def to_png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+        figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
     return buffer.getvalue()
+
+
+def share_of_page(png: bytes) -> float:
+    """How much of the page's width an image was drawn for."""
+    return int.from_bytes(png[16:20]) / (_DPI * WIDTH)

@@ -64,6 +64,10 @@ def test_the_report_on_the_bundled_catalog(cli, bundled):
     assert "could go unconfirmed" in found["findings"][0]["detail"]
     assert "165 more came" in page()
     assert "out of date" in page()
+    assert "joint" not in re.sub('src="[^"]*', "", page())
+    after = pd.read_csv("results/report/sequences.csv")
+    held = after["observed"].between(after["q025"], after["q975"]).sum()
+    assert f"range held {held} times" in found["findings"][-2]["claim"]
     assert len(page()) < 5e6
 
 

@@ -20,7 +20,7 @@ from .interface import BinnedModel, FitSettings, Question, Steps
 @dataclass(frozen=True, eq=False)
 class Joint(BinnedModel):
     name = "joint"
-    description = "lets it add one to every plate's."
+    description = "lets each event add one event to every plate's next bin."
     innovations: ClassVar[str] = POISSON
 
     theta: Floats
@@ -57,5 +57,5 @@ class Joint(BinnedModel):
 
 class OverdispersedJoint(Joint):
     name = "joint-nb"
-    description = "is the same with negative binomial innovations."
+    description = "is joint with negative binomial innovations."
     innovations = NEGATIVE_BINOMIAL
