@@ -21,6 +21,7 @@ TARGETS = {
 LONG_RUNS = {
     "backtest --split 2011-01-01 --freq 24h": 60,
     "fit --rotations 999": 180,
+    "fit --joint --rotations 999": None,
     "study": 180,
     "report": 120,
     "reproduce": 600,

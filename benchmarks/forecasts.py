@@ -30,6 +30,7 @@ def other_splits(card: Scorecard) -> None:
     card.show("--split 2011: beyond 1e-3", burst["beyond_1e3"], most=115)
     card.show("--split 2011: beyond 1e-6", burst["beyond_1e6"], most=3)
     print(pd.read_csv("results/backtest/coverage.csv").round(3).to_string(index=False))
+    print(overall_scores("--split 2011 --models inar,joint,joint-nb")[columns].round(3).to_string())
     table = {
         (case, model): row
         for case in CASES
