@@ -17,6 +17,7 @@ from . import (
     regional,
     rotations,
     sequences,
+    short_files,
 )
 from .measure import Scorecard, quakecount
 
@@ -29,6 +30,7 @@ PARTS = {
     "forecasts": forecasts.other_splits,
     "sequences": sequences.after_shocks,
     "ordinary": sequences.ordinary_days,
+    "short": short_files.one_sequence,
     "valley": regional.san_jacinto,
     "growth": regional.growth,
     "yearly": large_events.yearly,

@@ -13,6 +13,7 @@ from .likelihood import Likelihood, Shares
 from .neighbours import Index
 from .parameters import LONGEST_DAYS, Laws, Parameters, laws_of
 from .parents import Parents, Reach, as_parents
+from .steady_part import limited, most_background
 
 MAX_EVENTS = 500_000
 MAX_PAIRS = 30_000_000
@@ -64,6 +65,7 @@ class Family:
         self._site_of = np.asarray(tree.query(events.points, workers=workers.count)[1])
         nearest = list(range(1, min(_SITES_A_REGION, len(sites)) + 1))
         self._region = np.asarray(tree.query(sites, nearest)[1])
+        self._most_background = most_background(self.fitted)
         self.link()
         # Starting low lets the parents claim a sequence before the background can.
         self._estimate_background(np.full(len(events), 0.1))
@@ -145,8 +147,13 @@ class Family:
         observed = np.clip(until.exposure - np.arange(int(until.exposure) + 1), 0, 1)
         return float(self.levels[: len(observed)] @ observed)
 
+    def as_background(self, share: Floats) -> Floats:
+        """How much each event counts toward the background's level and map."""
+        observed = np.where(self.events.is_observed, share, 0.0)
+        return limited(observed, slice(len(self.fitted)), self._most_background)
+
     def _estimate_background(self, share: Floats) -> None:
-        share = np.where(self.events.is_observed, share, 0.0)
+        share = self.as_background(share)
         daily = sums_by(self.day, share, int(self.events.exposure) + 1)
         # A catalog often begins with the shock that it is about, which says nothing of the rate.
         total = max(share[self._known].sum() - 1, 0.01)

@@ -42,7 +42,7 @@ class Seedbed:
         """`zone` is each event's, with `zones.outside` for none."""
         self.family, self.zone, self.zones = family, zone, zones
         events, count = family.events, zones.outside + 1
-        self.share = np.where(events.is_observed, family.shares.background, 0.0)
+        self.share = family.as_background(family.shares.background)
         self.vigour = family.site * depth_factor(family.parameters, events.depth)
         fitted = np.flatnonzero(family.fitted.is_observed)
         self.totals = sums_by(zone[fitted], self.share[fitted], count)

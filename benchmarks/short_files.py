@@ -1,0 +1,38 @@
+"""Forecasts from a file that holds nothing but the first days of one sequence."""
+
+import numpy as np
+import pandas as pd
+
+import quakecount as api
+from quakecount.seismicity.geodesy import within_km
+from quakecount.seismicity.sequences import sequence_radius_km
+
+from .measure import Scorecard
+
+DAYS = (1, 30)
+HELD = pd.Timedelta(days=3)
+
+
+def one_sequence(card: Scorecard) -> None:
+    """After each shallow shock of M7.9 or more since 1990 that gave 15 events in three days."""
+    events, rows = api.read_catalog(), []
+    shocks = events.query(
+        "mag >= 7.9 and depth < 70 and '1990-01-01T00Z' < time < '2025-10-01T00Z'"
+    )
+    for shock in shocks.itertuples():
+        centre, radius = (shock.longitude, shock.latitude), sequence_radius_km(shock.mag)
+        near = events[within_km(centre, radius, *events[["longitude", "latitude"]].to_numpy().T)]
+        file = near[near["time"].between(shock.time, shock.time + HELD)]
+        if len(file) < 15:
+            continue
+        found = api.forecast(file, DAYS, 5, total={"zones": list(file["plate"].unique())})
+        for row in found.query("series == 'all'").itertuples():
+            lag = (near["time"] - row.issued) / pd.Timedelta(days=1)
+            came = lag.between(0, row.days).sum()
+            rows.append((row.days, row.mean, row.median, came, row.q025 <= came <= row.q975))
+    scores = pd.DataFrame(rows, columns=["days", "mean", "median", "came", "held"])
+    card.show("sequences", len(scores) / len(DAYS))
+    for days, part in scores.groupby("days"):
+        for column in ("mean", "median", "came"):
+            card.show(f"{days} d: {column}, summed", np.sum(part[column]))
+        card.show(f"{days} d: within the 95% range", 100 * part["held"].mean(), "%", least=85)
