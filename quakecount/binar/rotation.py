@@ -3,7 +3,7 @@
 A series is cut into blocks and each block is rotated by its own random offset. Clusters and slow
 drift survive, and the alignment with other series does not. The null is therefore independence
 given the slow rates. Where series share a cycle, whole cycles are moved, so that its phase survives
-too.
+too. Long cycles move farther than a block, and so are scaled to the level of the place they take.
 """
 
 import functools
@@ -15,6 +15,8 @@ import numpy as np
 
 from quakecount.arrays import Bools, Floats, Ints
 from quakecount.jit import helper, kernel
+
+from .series import MAX_COUNT
 
 ROTATED_TESTS = (
     "dependent-noise",
@@ -103,6 +105,8 @@ def _cycle_moves(values: Ints, is_known: Bools, block: int, season: Season) -> R
     a_block = max(round(block / period), _FEWEST_TO_SHUFFLE)
     blocks, numbers = blocks_of(len(cycles), a_block), np.arange(len(cycles))
 
+    levels = _levels(values, is_known, cycles) if a_block * period > 1.5 * block else None
+
     def move(rng: np.random.Generator, out: Ints) -> None:
         orders = np.empty((len(out), len(cycles)), np.int64)
         if min(a_block, len(cycles)) >= _ENOUGH_TO_TURN:
@@ -110,10 +114,25 @@ def _cycle_moves(values: Ints, is_known: Bools, block: int, season: Season) -> R
         else:
             for order, (start, end) in itertools.product(orders, blocks):
                 order[start:end] = rng.permutation(numbers[start:end])
+        moved = values[cycles[orders]]
         out[:] = values
-        out[:, cycles] = values[cycles[orders]]
+        out[:, cycles] = moved if levels is None else _scaled(moved, levels / levels[orders], rng)
 
     return move
+
+
+def _levels(values: Ints, is_known: Bools, cycles: Ints) -> Floats:
+    """Each cycle's mean count. Bursts are capped, since they are to move as they are."""
+    known = is_known[cycles]
+    capped = np.minimum(values[cycles], max(np.quantile(values[is_known], 0.99), 1)) * known
+    return np.asarray((capped.sum(axis=1) + 1) / known.sum(axis=1))
+
+
+def _scaled(cycles: Ints, factors: Floats, rng: np.random.Generator) -> Ints:
+    """Each event is dropped or copied at random. Unknown counts stay so."""
+    whole, part = np.divmod(factors[..., None], 1)
+    scaled = whole.astype(np.int64) * cycles + rng.binomial(cycles.clip(0), part)
+    return np.where(cycles < 0, cycles, scaled.clip(None, MAX_COUNT))
 
 
 def rotation_p_values(

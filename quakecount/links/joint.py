@@ -50,7 +50,8 @@ def checked_rows(counts: CountTable, innovations: str, workers: Workers) -> list
     counts.check_limit()
     if len(counts.names) > MAX_SERIES:
         raise UsageError(
-            f"A joint fit takes at most {MAX_SERIES} series. Choose them with --series."
+            f"A joint fit takes at most {MAX_SERIES} series, a column each. "
+            "Choose them with --series."
         )
     return fit_rows(counts.values, innovations, workers)
 
@@ -94,6 +95,9 @@ def with_rotations(
         def refit(tests: Collection[str], count: int) -> dict[str, Floats]:
             # The maximum without the source does not depend on how the source is turned.
             move(rng, rotated)
+            if np.array_equal(rotated[0], counts.values[source]):
+                # A tie, which a refit could miss on the flat likelihood of a constant source.
+                return {TEST: np.array([row.statistic(source)])}
             data.previous[:, source] = rotated[0, before_busy].clip(0)
             data.idle[source] = rotated[0, before_idle].clip(0).sum()
             peak = climb(data, row.free, null.theta)

@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
+import pytest
 
+import quakecount
 from quakecount.binar.rotation import blocks_of, rotate
 from tests.helpers import sample_pair, save, table
 
@@ -50,3 +52,24 @@ def test_a_planted_link_is_found_in_its_direction_whatever_the_threads(cli):
     assert np.isnan(results[0]["autocorrelation"])
     assert "a -> b" in shown.out
     assert "overstates" not in shown.err
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_a_season_on_a_trend_is_no_link(joint):
+    month = np.arange(144)
+    rate = np.linspace(14, 4, 144) * (1 + 0.5 * np.sin(month * np.pi / 6))
+    rng, index = np.random.default_rng(0), pd.date_range("1990", periods=144, freq="MS")
+    p_values = []
+    for _ in range(40):
+        counts = pd.DataFrame(rng.poisson(rate[:, None], (144, 2)), index)
+        tests = quakecount.rotation_test(counts, 39, joint=joint)
+        link = "series == '1' and source == '0'" if joint else "test == 'contagion'"
+        p_values.append(tests.query(link)["p_rotation"].item())
+    assert (np.array(p_values) <= 0.05).sum() <= 6  # At a true 5%, more come once in 300.
+
+
+def test_a_constant_is_no_source():
+    for seed in range(20):
+        counts = pd.DataFrame(np.random.default_rng(seed).poisson(3, (400, 2))).assign(steady=3)
+        links = quakecount.rotation_test(counts, 19, joint=True)
+        assert (links.query("source == 'steady'")["p_rotation"].dropna() == 1).all()
