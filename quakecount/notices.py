@@ -1,5 +1,24 @@
 """The package's one logger. A notice is `info`, and what a user must not miss is `warning`."""
 
+import contextlib
 import logging
+from collections.abc import Iterator
 
 log = logging.getLogger("quakecount")
+
+
+@contextlib.contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Also keep the warnings that are given meanwhile, for a page that outlives the terminal."""
+    noted: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and record.getMessage() not in noted:
+            noted.append(record.getMessage())
+        return True
+
+    log.addFilter(note)
+    try:
+        yield noted
+    finally:
+        log.removeFilter(note)

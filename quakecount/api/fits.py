@@ -103,6 +103,7 @@ def rotation_test(
     block: int | None = None,
     season: float | None = None,
     seed: int = 0,
+    innovations: str = POISSON,
 ) -> pd.DataFrame:
     """Test the links between series against refits in which one series is moved in time.
 
@@ -112,6 +113,7 @@ def rotation_test(
         joint: Test each link in the joint model, and not pair by pair.
         block: The bins within which a series is moved. By default about a year.
         season: The bins of a cycle whose phase is kept. By default one is sought. 0 for none.
+        innovations: If `joint`, `poisson` or `negative-binomial`.
 
     Returns:
         The columns of `lrt.csv`, or if `joint` of `joint.csv`, with `q_value` from `p_rotation`.
@@ -129,8 +131,11 @@ def rotation_test(
         Rotations(count, size, seed, season=season),
         choose_pairs("all", table.names, None),
     )
+    kind = match_name(str(innovations), INNOVATIONS, "innovations")
     if joint:
-        return fit_jointly([table], POISSON, plan, Workers()).joint
+        return fit_jointly([table], kind, plan, Workers()).joint
+    if kind != POISSON:
+        raise UsageError("--innovations goes with --joint.")
     return fit_pairs(Series([table], table.names, pairs), plan, Workers()).lrt
 
 

@@ -1,6 +1,7 @@
 """Forecasts, backtests and declustering."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -13,17 +14,20 @@ from quakecount.errors import UsageError
 from quakecount.forecasting import backtests, declustering, forecasts
 from quakecount.forecasting.history import history_of, history_of_counts, imagine
 from quakecount.forecasting.models import BEST_FOR_EVENTS, DECLUSTERING, model_named
+from quakecount.forecasting.scenario_files import whole_horizons
 from quakecount.names import match_name
 from quakecount.parallel import Workers
 
-from .arguments import ascending, instant, public, whole_number
+from .arguments import ascending, expect, instant, public, whole_number
 from .data import Store, Time, Zones, is_counts, located_catalog, selection
+
+_USUAL_DAYS = (1, 7, 30)
 
 
 @public
 def forecast(
     data: Store | pd.DataFrame,
-    days: float | Sequence[float] = (1, 7, 30),
+    days: float | Sequence[float] = _USUAL_DAYS,
     mags: float | Sequence[float] = (),
     *,
     at: Time = None,
@@ -59,6 +63,9 @@ def forecast(
         >>> odds.nlargest(1, "mean")["series"].item()
         'Okhotsk'
     """
+    expect("model", model, str | None, "a name")
+    expect("what_if", what_if, Iterable | None, "a latitude, a longitude and a magnitude")
+    expect("total", total, Mapping | None, "a dict of names and their zones")
     chosen, kind = selection(start, None, min_mag, plates), model and model_named(model)
     width = None if freq is None else times.parse_frequency(str(freq))
     if is_counts(data):
@@ -66,6 +73,8 @@ def forecast(
         counts = rebin(table_of(data), chosen.start, None, width)
         history = history_of_counts(counts, None if at is None else str(at))
         kind = kind or forecasts.usual_model(None)
+        if days is _USUAL_DAYS and counts.has_days:
+            days = whole_horizons(_USUAL_DAYS, history.width)
     else:
         catalog = located_catalog(data, chosen, moment := instant(at, "at"))
         kind = kind or forecasts.usual_model(catalog)
@@ -77,7 +86,7 @@ def forecast(
         ascending(mags, "mags"),
         None if paths is None else whole_number(paths, "paths", 1),
         whole_number(seed, "seed", 0),
-        total or {},
+        {name: np.atleast_1d(zones).tolist() for name, zones in (total or {}).items()},
         params and str(params),
     )
     result = forecasts.forecast(history, kind, request, Workers())
@@ -120,6 +129,7 @@ def backtest(
         >>> list(tables)
         ['scores', 'steps', 'pit']
     """
+    expect("after_mag", after_mag, Real | None, "a number")
     chosen, catalog = selection(start, end, min_mag, plates), None
     width = None if freq is None else times.parse_frequency(str(freq))
     when = None if split is None else str(split)

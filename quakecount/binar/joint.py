@@ -115,7 +115,8 @@ class JointFit:
         thinning: The matrix `P`, with a row per series and a column per source.
         fitted: Each bin's mean given the bin before.
         residuals: Pearson residuals. Both are NaN where there is no transition.
-        process: The fitted `Process`, for moments and simulation.
+        process: The fitted `Process`, for moments and simulation. Poisson innovations get their
+            covariances within a bin in a second step, which is slow for dozens of series.
     """
 
     names: list[str]
@@ -181,10 +182,12 @@ class JointFit:
         return sum(row.loglik for row in self._rows)
 
     def _independent_process(self) -> Process:
-        if np.isnan(self._theta).any():
-            raise QuakecountError(f"The joint fit has no estimates: {TROUBLES[self.status]}.")
-        mean, excess = self._theta[:, -2], self._theta[:, -1]
-        return Process(self._theta[:, :-2], mean, np.diag(mean * (1 + excess)))
+        """A series that has had no event stays at 0."""
+        if any(row.status == TOO_SHORT for row in self._rows):
+            raise QuakecountError(f"The joint fit has no estimates: {TROUBLES[TOO_SHORT]}.")
+        theta = np.nan_to_num(self._theta)
+        mean, excess = theta[:, -2], theta[:, -1]
+        return Process(theta[:, :-2], mean, np.diag(mean * (1 + excess)))
 
     @cached_property
     def process(self) -> Process:
@@ -194,20 +197,19 @@ class JointFit:
         process = self._independent_process()
         if self._rows[0].free[-1]:
             return process
-        covariance = same_bin_covariance(self._values, self._theta)
+        covariance = same_bin_covariance(self._values, np.nan_to_num(self._theta))
         return Process(process.thinning, process.innovation_mean, covariance)
+
+    def _moments(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return one_step_moments(self._independent_process(), self._values, self.names, self._index)
 
     @property
     def fitted(self) -> pd.DataFrame:
-        return one_step_moments(self._independent_process(), self._values, self.names, self._index)[
-            0
-        ]
+        return self._moments()[0]
 
     @property
     def residuals(self) -> pd.DataFrame:
-        return one_step_moments(self._independent_process(), self._values, self.names, self._index)[
-            1
-        ]
+        return self._moments()[1]
 
     def summary(self) -> str:
         """The innovations, and the links whose estimate is above 0, as text."""
@@ -219,7 +221,8 @@ class JointFit:
         title = (
             f"INAR(1) of {len(self.names)} series: {self.status}, log-likelihood {self.loglik:.2f}"
         )
-        return "\n\n".join([title, *tables])
+        caution = "These p-values overstate links in real counts. Check them with rotation_test."
+        return "\n\n".join([title, *tables, *([caution] if len(self.names) > 1 else [])])
 
 
 def fit_rows(

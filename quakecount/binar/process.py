@@ -1,6 +1,7 @@
 """The multivariate INAR(1) process and its moments, in any dimension."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -38,10 +39,14 @@ class Process:
         innovation_mean: ArrayLike,
         innovation_covariance: ArrayLike | None = None,
     ) -> None:
-        matrix = np.array(thinning, dtype=np.float64, ndmin=2)
-        mean = np.array(innovation_mean, dtype=np.float64, ndmin=1)
-        given = np.diag(mean.ravel()) if innovation_covariance is None else innovation_covariance
-        covariance = np.array(given, dtype=np.float64, ndmin=2)
+        try:
+            matrix = np.array(thinning, dtype=np.float64, ndmin=2)
+            mean = np.array(innovation_mean, dtype=np.float64, ndmin=1)
+            covariance = np.diag(mean.ravel())
+            if innovation_covariance is not None:
+                covariance = np.array(innovation_covariance, dtype=np.float64, ndmin=2)
+        except (TypeError, ValueError):
+            raise UsageError("A process needs numbers, in rows of equal length.") from None
         if mean.ndim != 1 or not matrix.shape == covariance.shape == (len(mean), len(mean)):
             raise UsageError("For d innovation means, the matrices must be d by d.")
         if not ((matrix >= 0) & (matrix <= 1)).all():
@@ -93,6 +98,8 @@ class Process:
 
         `gamma(0)` solves `gamma = P gamma P' + Delta + Lambda`.
         """
+        if not isinstance(lag, Integral):
+            raise UsageError("The lag must be a whole number of bins.")
         if lag < 0:
             return self.autocovariance(-lag).T
         noise = self._step_covariance(self.mean())

@@ -20,6 +20,8 @@ from quakecount.arrays import Floats, Ints
 from .memory import drift_weights, omori_weights, remember, time_scales
 from .mixture import Shape, draw
 
+_FEWEST_BURSTS = 2.0
+
 
 class Level(NamedTuple):
     """`c` is in bins, and `drift_scale` in log bins."""
@@ -95,6 +97,14 @@ class Burst:
             series, counts[series], on_ordinary, on_excess
         )
         return (rest + ordinary + aftershocks)[:-1], aftershocks[:-1]
+
+    def unseen_share(self, counts: Floats) -> float:
+        """The bursts' part of the mean, if it rests on its prior and not on bursts seen; else 0."""
+        means = self.norms.mean
+        chances = means / (means + [shape.m0 for shape in self.shapes])
+        if chances @ np.isfinite(counts).sum(axis=1) >= _FEWEST_BURSTS:
+            return 0.0
+        return float(np.average([shape.q for shape in self.shapes], weights=means))
 
     def totals(
         self,

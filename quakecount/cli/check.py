@@ -150,4 +150,6 @@ def _breaks(found: "CatalogCheck | CountsCheck") -> list[str | Table]:
 def _clustered(found: "CatalogCheck | CountsCheck") -> Table:
     freq = found.dispersion["freq"].iloc[0]
     title = f"The most clustered{f' at {freq}' if freq else ''} (Poisson is 1)"
-    return Table(title, found.dispersion.nlargest(_SHOWN, "dispersion"), _DISPERSION)
+    return Table(
+        title, found.dispersion.query("dispersion > 0").nlargest(_SHOWN, "dispersion"), _DISPERSION
+    )

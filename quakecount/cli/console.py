@@ -88,13 +88,16 @@ def _render(table: Table, is_terminal: bool) -> str:
 
 
 def progress(label: str, done: int, total: int) -> None:
-    if not (sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
+    if not (label and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
         return
     if not _bars:
         from rich.console import Console
-        from rich.progress import Progress
+        from rich.progress import Progress, TimeElapsedColumn
 
-        _bars.append(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+        # Steps differ too much in length for an estimate of the time left.
+        columns = *Progress.get_default_columns()[:-1], TimeElapsedColumn()
+        screen = Console(stderr=True)
+        _bars.append(Progress(*columns, console=screen, transient=True, redirect_stdout=False))
         _bars[0].add_task(label)
         _bars[0].start()
     (bar,) = _bars

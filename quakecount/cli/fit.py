@@ -35,19 +35,6 @@ def fit(
     rotations: Annotated[
         int, option("N", "Rotations for the test that holds its level.", min=0)
     ] = 0,
-    decluster: Decluster = None,
-    joint: Annotated[
-        bool, typer.Option("--joint", help="Fit all series in one model, and not in pairs.")
-    ] = False,
-    series: Annotated[str | None, option("A,B,C", "The series to fit; by default all.")] = None,
-    innovations: Annotated[
-        Literal["poisson", "negative-binomial"], option("KIND", "poisson or negative-binomial.")
-    ] = "poisson",
-    by: Annotated[
-        Literal["plate", "magnitude"],
-        option("plate|magnitude", "Pair plates, or medium and large events on each."),
-    ] = "plate",
-    split_mag: Annotated[float, option("M", "The largest medium magnitude.")] = 6.0,
     block: Annotated[
         int | None, option("BINS", "Rotation block; by default about a year.", min=2)
     ] = None,
@@ -55,6 +42,20 @@ def fit(
         float | None,
         option("BINS", "A cycle that rotations keep; 0 for none. By default sought.", min=0),
     ] = None,
+    decluster: Decluster = None,
+    joint: Annotated[
+        bool, typer.Option("--joint", help="Fit all series in one model, and not in pairs.")
+    ] = False,
+    series: Annotated[str | None, option("A,B,C", "The series to fit; by default all.")] = None,
+    innovations: Annotated[
+        Literal["poisson", "negative-binomial"],
+        option("KIND", "With --joint: poisson or negative-binomial."),
+    ] = "poisson",
+    by: Annotated[
+        Literal["plate", "magnitude"],
+        option("plate|magnitude", "Pair plates, or medium and large events on each."),
+    ] = "plate",
+    split_mag: Annotated[float, option("M", "The largest medium magnitude.")] = 6.0,
     counts: Counts = None,
     date_order: DateOrder = None,
 ) -> Outcome:
@@ -92,6 +93,11 @@ def fit(
     elif innovations != "poisson" and not joint:
         raise UsageError("--innovations goes with --joint.")
 
+    if rotations and len(source.names) == 1:
+        log.warning("One series has no link to test, so --rotations does nothing.")
+    if not rotations and (block is not None or season is not None):
+        log.warning("--block and --season do nothing without --rotations.")
+
     from quakecount.links.rotations import Rotations
 
     plan = Rotations(rotations, block, run.seed, season=season)
@@ -123,9 +129,9 @@ def _pair_fits(
         tables = with_plate_and_ratio(tables)
     failures, lrt, several = tables.failures, tables.lrt, len(source.tables) > 1
     _warn(failures.assign(name=failures["series_1"] + " and " + failures["series_2"]), "pair")
-    _advise(plan.count, len(source.pairs), "pair")
-
     links = rank_links(lrt)
+    if len(links):
+        _advise(plan.count, len(source.pairs), "pair")
     fitted = len(links.drop_duplicates(["series_1", "series_2"]))
     some = f"{fitted:,} of " if fitted < len(source.pairs) else ""
     outcome = Outcome(
@@ -169,7 +175,11 @@ def _joint_fit(
 
     tables, size = fit_jointly(counts, innovations, plan, workers), len(counts[0].names)
     _warn(tables.failures.assign(name=tables.failures["series"]), "fit")
-    _advise(plan.count, size * (size - 1), "link")
+    fitted = int(tables.innovations.dropna(subset="loglik")["series"].nunique())
+    some = f"{fitted:,} of " if fitted < size else ""
+    how = "jointly" if size > 1 else "alone"
+    if fitted:
+        _advise(plan.count, size * (size - 1), "link")
     links = tables.joint[(tables.joint["series"] != tables.joint["source"]) | (size == 1)]
     ranked = links.assign(chance=links["p"], p=links["p_rotation"].fillna(links["p_boundary"]))
     ranked = ranked.dropna(subset="p").sort_values(["p", "statistic"], ascending=[True, False])
@@ -181,16 +191,15 @@ def _joint_fit(
             "strongest": links.loc[ranked.index[: fit_text.SHOWN]],
             "innovations": tables.innovations,
         },
-        [f"Fitted {size:,} series jointly, with {innovations} innovations{_where(counts)}"],
+        [f"Fitted {some}{size:,} series {how}, with {innovations} innovations{_where(counts)}"],
         {"joint.csv": tables.joint, "innovations.csv": tables.innovations},
         counts[0],
         failed=not tables.failures.empty,
     )
     if len(ranked):
-        outcome.blocks += [
-            fit_text.joint_table(ranked, len(counts) > 1),
-            fit_text.verdict({"{} links": links["q_value"]}, bool(plan.count) and size > 1),
-        ]
+        outcome.blocks.append(fit_text.joint_table(ranked, len(counts) > 1))
+    if len(ranked) and size > 1:
+        outcome.blocks.append(fit_text.verdict({"{} links": links["q_value"]}, bool(plan.count)))
     if plan.count:
         outcome.files["episodes.csv"] = tables.episodes
         outcome.blocks.append(fit_text.episode_table(tables.episodes, len(counts) > 1))
@@ -198,11 +207,14 @@ def _joint_fit(
 
 
 def _warn(failures: "pd.DataFrame", noun: str) -> None:
-    from quakecount.binar.status import TROUBLES
+    from quakecount.binar.status import TOO_SHORT, TROUBLES
 
     for status, rows in failures.groupby("status"):
         example, trouble = rows["name"].iloc[0], TROUBLES[str(status)]
-        log.warning("%s, such as %s: %s (%s).", counted(len(rows), noun), example, trouble, status)
+        remedy = " Try a shorter --freq." if status == TOO_SHORT else ""
+        log.warning(
+            "%s, such as %s: %s (%s).%s", counted(len(rows), noun), example, trouble, status, remedy
+        )
 
 
 def _advise(rotations: int, tests: int, noun: str) -> None:

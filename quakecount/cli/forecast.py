@@ -6,7 +6,7 @@ import typer
 
 from quakecount import times
 from quakecount.errors import UsageError
-from quakecount.forecasting.models import BEST_FOR_EVENTS, MODELS
+from quakecount.forecasting.models import BEST_FOR_COUNTS, BEST_FOR_EVENTS, MODELS
 from quakecount.notices import log
 from quakecount.wording import counted
 
@@ -51,7 +51,11 @@ def forecast(
         bool, typer.Option("--save-catalogs", help="Write the simulated events, for pyCSEP.")
     ] = False,
     model: Annotated[
-        str | None, option("NAME", f"{', '.join(MODELS)}; by default {BEST_FOR_EVENTS}.")
+        str | None,
+        option(
+            "NAME",
+            f"{', '.join(MODELS)}; by default {BEST_FOR_EVENTS}, or {BEST_FOR_COUNTS} for counts.",
+        ),
     ] = None,
     params: Params = None,
     freq: OwnFreq = None,
@@ -94,9 +98,9 @@ def forecast(
         history = imagine(history, shock)
     stale = history.days_stale if at is None and not counts else 0
     if stale:
-        log.warning(
-            "The store is stale: it ends %s ago. Run `quakecount fetch`.", counted(stale, "day")
-        )
+        is_fetched = any(source.service for source in history.events.sources)
+        remedy = "Run `quakecount fetch`." if is_fetched else "Ingest newer events."
+        log.warning("The store is stale: it ends %s ago. %s", counted(stale, "day"), remedy)
     if counts and days == _USUAL_DAYS and history.counts.has_days:
         lengths = whole_horizons(tuple(map(int, lengths)), history.width)
     totals = {

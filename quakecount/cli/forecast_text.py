@@ -34,6 +34,7 @@ def forecast_blocks(result: "Forecast", history: "History") -> list[str | Table]
         f"Forecast from {issued} by the {result.model.name} model.\n"
         "These are statistical odds for counts, not predictions of any earthquake."
     )
+    blocks.append(history.reach_note)
 
     several = result.table["series"].nunique() > 1
     totals = result.totals if several else result.totals[:0]

@@ -6,7 +6,8 @@ from typer.core import TyperCommand, TyperOption
 
 _OWN = "Options"
 _SHARED = {
-    "Which events": "start end min_mag max_depth box plates name_field groups counts date_order",
+    "Which data": "start end min_mag max_depth counts date_order",
+    "Zones": "box plates name_field groups",
     "Output": "out json quiet",
     "Running": "store config seed jobs wait help",
 }
@@ -22,6 +23,8 @@ class GroupedCommand(TyperCommand):
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 heading = _HEADINGS.get(str(parameter.name), _OWN)
+                if (self.name, parameter.name) == ("ingest", "date_order"):
+                    heading = _OWN  # Elsewhere it goes with --counts.
                 sections[heading if isinstance(parameter, TyperOption) else "Arguments"] += [record]
         for heading, records in sections.items():
             if records:

@@ -12,7 +12,7 @@ _SOURCES: Columns = {
     "From": lambda row: times.readable(row["start"]),
     "To": lambda row: times.readable(row["end"]),
     "Region": "{extent}",
-    "M from": "{min_mag:g}",
+    "M from": lambda row: f"{round(row['min_mag'], 2):g}",
     "Events": "{events:,}",
 }
 

@@ -71,7 +71,7 @@ def _warn_of_thresholds(
                 "Raise --min-mag. If a file is complete from lower, say so with `ingest "
                 "--covers-mag`.",
                 span,
-                min(floors),
+                round(min(floors), 2),
                 min_mag,
                 where,
                 "are left unknown" if blank else "may be too low",

@@ -61,7 +61,9 @@ def read_counts(
     try:
         counts = _in_order(names, values, labels, rows, date_order)
     except RowTimeError as error:
-        raise content.error(str(error), rows.lines[error.row]) from None
+        is_long = "twice" in str(error) and len(series) > 1
+        remedy = " In a long table, head two columns 'series' and 'count'." if is_long else ""
+        raise content.error(f"{error}{remedy}", rows.lines[error.row]) from None
     labelled = [f"'{name}' as a label" for name in table.header if name and name not in series]
     how = ", ".join([*table.steps, *labelled])
     log.info("Read %d series of %d bins from %s (%s).", len(names), len(counts), content.name, how)

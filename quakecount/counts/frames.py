@@ -1,5 +1,6 @@
 """Counts and events that arrive as pandas objects or arrays, through the Python API."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -21,6 +22,7 @@ from quakecount.store.coverage import (
 )
 
 from .comparability import known_by_zone
+from .labels import is_time_heading
 from .selection import PARENTS_LEAD, Catalog, Selection, choose_window, jumps_in_1973
 from .table import CountTable
 from .timeline import lay_out, place
@@ -66,23 +68,42 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
 
 
 def table_of(counts: "pd.DataFrame | ArrayLike") -> CountTable:
-    """A column per series.
-
-    An index of dates puts the bins in order, and makes a gap of each missing one.
-    """
+    """A column per series, and no other."""
     try:
         frame = pd.DataFrame(counts)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         raise UsageError(
             "The counts must be a DataFrame or array, with a column per series."
         ) from None
+    for name, kind in frame.dtypes.items():
+        if is_time_heading(str(name)) or pd.api.types.is_datetime64_any_dtype(kind):
+            raise UsageError(
+                f"The column '{name}' seems to label the rows. Make dates the index, and drop or "
+                "rename it."
+            )
+    return _laid_out(frame)
+
+
+def _as_dates(index: pd.Index) -> pd.Index:
+    """Periods, `date` objects and ISO text become datetimes. Other labels stay."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    is_iso = index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d").all()
+    if is_iso or index.inferred_type in ("date", "datetime"):
+        with contextlib.suppress(ValueError):
+            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+    return index
+
+
+def _laid_out(frame: pd.DataFrame) -> CountTable:
+    """An index of dates puts the bins in order, and makes a gap of each missing one."""
     names = [str(name) for name in frame.columns]
     if frame.empty or len(set(names)) < len(names):
         raise UsageError("The counts need some rows, and a name of its own for each column.")
     values = np.array(
         [as_counts(frame.iloc[:, i], f"The series {name}") for i, name in enumerate(names)]
     )
-    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
+    index = _as_dates(frame.index)
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return CountTable(names, values, "")
     if index.hasnans:
@@ -118,6 +139,6 @@ def paired_counts(first: ArrayLike, second: ArrayLike) -> CountTable:
     if not first.index.equals(second.index):
         raise UsageError("The two Series have different indexes. Align them, or pass arrays.")
     names = [str(first.name), str(second.name)] if first.name != second.name else ["1", "2"]
-    return table_of(
+    return _laid_out(
         pd.DataFrame(dict(zip(names, (first.array, second.array), strict=True)), first.index)
     )

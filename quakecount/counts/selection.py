@@ -198,17 +198,18 @@ def _sliver(store: Store, window: Span, selected: int) -> str:
     """A sentence on how far down the store goes, if the selection is few and a small part of it."""
     if selected >= _FEW or (held := store.count(window, -math.inf)) <= _SLIVER * selected:
         return ""
-    lowest = smallest_step(np.array([store.lowest_mag()]))
-    return f" The store has {held:,}, down to M{lowest:g}; --min-mag {lowest:g} takes them all."
+    lowest = smallest_step(np.array([stretch.min_mag for stretch in store.coverage()]))
+    return f" The store has {held:,}, and --min-mag {lowest:g} is as low as it reaches."
 
 
 def lowest_threshold(store_file: StoreFile) -> float:
-    """That of the store's longest source, or in a store of one threshold its smallest magnitude."""
+    """That of the store's longest source, or the lowest where regional sources nearly agree."""
     with store_file.read() as store:
-        longest = max(store.coverage(), key=lambda stretch: stretch.end - stretch.start)
-        is_alone = all(abs(c.min_mag - longest.min_mag) < 0.5 for c in store.coverage())
-        lowest = store.lowest_mag() if is_alone and longest.extent != WORLDWIDE else None
-    return smallest_step(np.array([longest.min_mag if lowest is None else lowest]))
+        coverage = store.coverage()
+    longest = max(coverage, key=lambda stretch: stretch.end - stretch.start)
+    is_alone = all(abs(c.min_mag - longest.min_mag) < 0.5 for c in coverage)
+    chosen = coverage if is_alone and longest.extent != WORLDWIDE else [longest]
+    return smallest_step(np.array([stretch.min_mag for stretch in chosen]))
 
 
 def jumps_in_1973(coverage: list[Coverage], count_m5: Callable[[Span], int]) -> bool:

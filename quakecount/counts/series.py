@@ -97,8 +97,16 @@ def without_empty(source: Series) -> Series:
     ]
     names = [name for name in source.names if name not in empty]
     if not names:
-        raise QuakecountError("No zone has an event to fit. Choose others with --box or --plates.")
+        raise QuakecountError(
+            "No zone has an event to fit after the first bin. Lower --min-mag, or choose other "
+            "zones with --box or --plates."
+        )
     if empty:
-        log.info("Left out, with no events: %s.", listed(empty, 8))
+        say_left_out(empty)
     pairs = [pair for pair in source.pairs if not set(pair) & set(empty)]
     return dataclasses.replace(source, names=names, pairs=pairs)
+
+
+def say_left_out(empty: list[str]) -> None:
+    """In one wording, so that a run with several steps says it once."""
+    log.info("Left out, with no events: %s.", listed(empty))

@@ -10,8 +10,10 @@ import pandas as pd
 from quakecount import times
 from quakecount.binar.series import UNKNOWN
 from quakecount.counts.selection import Catalog
+from quakecount.counts.series import say_left_out
 from quakecount.counts.table import CountTable, Pair, as_datetimes
 from quakecount.errors import QuakecountError, UsageError
+from quakecount.names import listed
 from quakecount.notices import log
 from quakecount.parallel import Workers
 
@@ -116,8 +118,11 @@ def split_history(counts: CountTable, catalog: Catalog | None, split: str | None
     active = [name for name in counts.names if counts[name][1:first].max() > 0]
     if not active:
         raise QuakecountError("No series has an event before the split.")
-    if idle := [name for name in counts.names if name not in active]:
-        log.warning("Left out, with no events before the split: %s.", ", ".join(idle))
+    idle = [name for name in counts.names if name not in active]
+    if late := [name for name in idle if counts[name].max(initial=0) > 0]:
+        log.warning("Left out, with no events before the split: %s.", listed(late))
+    if empty := [name for name in idle if name not in late]:
+        say_left_out(empty)
     instant = int(counts.edges[first])
     return History(counts.only(active), catalog, instant, instant)
 

@@ -9,8 +9,9 @@ import pandas as pd
 from quakecount import times
 from quakecount.binar.series import UNKNOWN
 from quakecount.counts.selection import Catalog
+from quakecount.counts.series import say_left_out
 from quakecount.errors import QuakecountError, UsageError
-from quakecount.names import match_name
+from quakecount.names import listed, match_name
 from quakecount.notices import log
 from quakecount.parallel import Workers
 from quakecount.seeds import Streams
@@ -86,6 +87,8 @@ def forecast(
         shocks = sequences_under_way(history.events_so_far, history.now, history.lowest_mag)
     if not kind.needs_events:
         _warn_if_too_low(history, kind, shocks)
+        if unknown := [name for name in active if history.past[name][-1] == UNKNOWN]:
+            log.warning("The last bin of %s is unknown, and is taken as usual.", listed(unknown))
 
     model = kind.fit(history, FitSettings(workers, parameters=request.parameters))
     paths = request.paths or usual_paths(model, history, max(horizons), _USUAL_PATHS)
@@ -146,6 +149,8 @@ def _check_bins(
         raise UsageError(f"--params and --what-if need --model {BEST_FOR_EVENTS}, not {kind.name}.")
     history.require_enough_bins("A forecast")
     if (history.past.values[:, -1] == UNKNOWN).all():
+        if history.catalog is None:
+            raise QuakecountError("The last row has no known count. Remove it, or use --at.")
         raise QuakecountError(
             f"No source covers the last bin, which ends at {times.readable(history.now)}."
         )
@@ -168,7 +173,7 @@ def _active_series(history: History) -> list[str]:
     if not active:
         raise QuakecountError("No plate has an event to fit a forecast to.")
     if idle := [name for name in names if name not in active]:
-        log.info("No forecast for plates that have had no events: %s.", ", ".join(idle))
+        say_left_out(idle)
     return active
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from quakecount import times
 from quakecount.arrays import Floats, Ints
 from quakecount.binar.series import UNKNOWN
+from quakecount.boxes import WORLD
 from quakecount.counts.binning import count_by_plate, ending_at
 from quakecount.counts.selection import (
     LOCATED,
@@ -22,18 +23,20 @@ from quakecount.counts.selection import (
 )
 from quakecount.counts.table import CountTable
 from quakecount.errors import QuakecountError, UsageError
+from quakecount.names import listed
 from quakecount.notices import log
 from quakecount.seismicity.magnitude_law import MagnitudeLaw, fit_magnitude_law
 from quakecount.seismicity.magnitudes import lowest_counted
 from quakecount.store.coverage import Span, common_spans, whole_span, within
 from quakecount.store.database import StoreFile
-from quakecount.store.zones import reached_places
+from quakecount.store.zones import by_region, reached_places
 
 MIN_BINS = 30
 STALE_AFTER = 2 * times.DAY
 
 _HORIZONS_TO_FIT = 10
 _WHAT_IF_DEPTH = 15.0
+_MUCH_WIDER = 2  # Times, by area.
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +154,32 @@ class History:
         """How old the store's last knowledge is, or 0 if it is fresh."""
         age = times.now() - self.events.known[-1].end
         return age // times.DAY if age > STALE_AFTER else 0
+
+    @property
+    def reach_note(self) -> str:
+        """A sentence, if the sources hold only a small part of some zone that has events."""
+        import shapely
+
+        if self.catalog is None:
+            return ""
+        parts = [part for stretch in self.catalog.sources for part in by_region(stretch)]
+        regions = {p.extent.region for p in parts if not p.surely_lacks(self.lowest_mag)}
+        boxes = sorted(region for region in regions if region is not None)
+        covered = sum(box.width * (box.north - box.south) for box in boxes)
+        if not boxes or WORLD in boxes:
+            return ""
+        used = set(self.events_so_far["plate"].tolist())
+        wider = [
+            name
+            for number, (name, shape) in enumerate(self.catalog.polygons.items())
+            if number in used and shapely.from_wkb(shape).area > _MUCH_WIDER * covered
+        ]
+        if not wider:
+            return ""
+        where = listed([str(box) for box in boxes], 2)
+        return (
+            f"The figures cover only the part of {listed(wider)} that the catalog spans: {where}."
+        )
 
     def horizons(self, days: Sequence[float]) -> list[int]:
         """Where rows are months or have no length, the horizons are numbers of bins."""

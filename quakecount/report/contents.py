@@ -26,10 +26,11 @@ from quakecount.forecasting.scenario_files import Scenario, load_scenario
 from quakecount.forecasting.scenario_totals import Outlook, Sampling
 from quakecount.forecasting.scenarios import fitted_outlook
 from quakecount.forecasting.sequence_scores import sequence_scores
-from quakecount.links.pairs import PairTables, fit_pairs
+from quakecount.links.pair_rotations import pair_episodes
+from quakecount.links.pairs import LEVEL, PairTables, fit_pairs
 from quakecount.links.ranking import confirm_links, rotations_to_resolve
 from quakecount.links.rotations import Rotations, Rotator
-from quakecount.notices import log
+from quakecount.notices import log, noting_warnings
 from quakecount.parallel import Workers
 from quakecount.plates.assignment import from_wkb
 from quakecount.plates.polygons import Plates
@@ -63,6 +64,7 @@ class Links:
     shocks: pd.DataFrame
     shocks_freq: str
     rotations: int
+    episodes: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ class Overview:
     expected: ExpectedEvents | None
     after_shocks: pd.DataFrame | None
     declustered: dict[tuple[str, str, str], float]
+    forecast_cautions: list[str]
 
 
 def overview(
@@ -117,7 +120,8 @@ def overview(
     history = history_of(catalog, times.DAY, None, whole_bins=not kind.needs_events)
     expected = ExpectedEvents(history) if kind.needs_events else None
     question, watchers = ForecastRequest(seed=request.seed), [expected.add] if expected else []
-    ahead = attempt("forecast", lambda: forecast(history, kind, question, workers, watchers))
+    with noting_warnings() as cautions:
+        ahead = attempt("forecast", lambda: forecast(history, kind, question, workers, watchers))
     record = attempt(
         "backtest",
         lambda: backtest(
@@ -153,6 +157,7 @@ def overview(
         expected,
         after_shocks,
         declustered or {},
+        cautions,
     )
 
 
@@ -165,7 +170,9 @@ def _after_shocks(record: Backtest, seed: int, workers: Workers) -> pd.DataFrame
         return None
     model = model_named(BEST_FOR_EVENTS).fit(history, FitSettings(workers))
     scores = sequence_scores(history, [model], (1,), large.min(), times.HOUR, seed, workers)
-    return scores.nlargest(_SHOCKS_SHOWN, "mag")
+    # A day is scored once, after its first shock. Keeping the largest would hide the foreshocks.
+    since_last = scores.groupby("series")["time"].diff()
+    return scores[~(since_last < pd.Timedelta(days=1))].nlargest(_SHOCKS_SHOWN, "mag")
 
 
 def _declustered(
@@ -212,7 +219,9 @@ def _links(catalog: Catalog, request: OverviewRequest, workers: Workers) -> Link
     contagion = confirm_links(rotators, tables.lrt, "contagion", rotations, workers)
     rotators = {shocks_freq: rotators[shocks_freq]}
     shocks = confirm_links(rotators, tables.lrt, "instantaneous", rotations, workers)
-    return Links(series, tables, contagion, shocks, shocks_freq, rotations.count)
+    confirmed = pd.concat([tests[tests["q_value"] <= LEVEL] for tests in (contagion, shocks)])
+    episodes = pair_episodes(series.tables, confirmed, workers)
+    return Links(series, tables, contagion, shocks, shocks_freq, rotations.count, episodes)
 
 
 def _outlook(

@@ -79,8 +79,19 @@ def _contagion(links: Links) -> Finding:
         )
     return Finding(
         f"Activity carries over from one plate to another in {len(named):,} of {total}.",
-        f"{_listed(named)}.{caveat}",
+        f"{_listed(named)}.{_lone_episodes(links, 'contagion')}{caveat}",
     )
+
+
+def _lone_episodes(links: Links, test: str) -> str:
+    """A sentence on the links that lose most of their statistic without one stretch."""
+    key = ["series_1", "series_2"]
+    first = links.episodes[links.episodes["test"] == test].drop_duplicates(key)
+    named = [
+        f"{row['series_1']} and {row['series_2']} on {row['start']:%Y-%m-%d}"
+        for row in first[first["statistic_without"] < first["statistic"] / 2].to_dict("records")
+    ]
+    return f" One episode gives most of the evidence for {_listed(named)}." if named else ""
 
 
 def _shocks(links: Links) -> list[Finding]:
@@ -92,7 +103,8 @@ def _shocks(links: Links) -> list[Finding]:
     return [
         Finding(
             f"In {pairs}, the plates tend to be active in the same {links.shocks_freq} bin.",
-            f"{_listed(named)}. Their counts should not be treated as independent.",
+            f"{_listed(named)}. Their counts should not be treated as independent."
+            + _lone_episodes(links, "instantaneous"),
         )
     ]
 
@@ -151,7 +163,7 @@ def _calibration(test: Backtest) -> Finding:
 def _record_after_shocks(scores: pd.DataFrame) -> Finding:
     above, below = scores["observed"] > scores["q975"], scores["observed"] < scores["q025"]
     return Finding(
-        f"After {counted(len(scores), 'large shock')} that it had not seen, the "
+        f"After {counted(len(scores), 'unseen shock')} of M {scores['mag'].min():.1f} or more, the "
         f"{scores['model'].iloc[0]} model's 95% range held "
         f"{counted(int((~above & ~below).sum()), 'time')}.",
         f"The next day's count was above it {counted(int(above.sum()), 'time')}. In all it "

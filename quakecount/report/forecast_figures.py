@@ -26,9 +26,20 @@ def forecast_figures(
 ) -> dict[str, Figure]:
     """Only a model of events has a map."""
     figures = {"fan": _fan(forecast.table, history.counts.has_days)}
+    if history.imagined is not None:
+        figures["fan"].supxlabel(_what_if(history).strip(), color=VERMILION, fontsize="medium")
     if expected is not None:
         figures["expected"] = _expected_map(forecast, history, expected)
     return figures
+
+
+def _what_if(history: History) -> str:
+    """A figure is passed around without its command, and must not pass for a real forecast."""
+    if history.imagined is None:
+        return ""
+    (shock,) = history.imagined.to_dict("records")
+    place = f"{shock['latitude']:.2f}, {shock['longitude']:.2f}"
+    return f"\nWhat if: after an imagined M{shock['mag']:.1f} at {place}"
 
 
 def _expected_map(forecast: Forecast, history: History, expected: ExpectedEvents) -> Figure:
@@ -54,6 +65,7 @@ def _expected_map(forecast: Forecast, history: History, expected: ExpectedEvents
     axes.set_title(
         f"Expected events of M \u2265 {history.lowest_mag:g} in the "
         f"{forecast.table['days'].max():g} days from {times.readable(history.now)} UTC"
+        + _what_if(history)
     )
     return figure
 

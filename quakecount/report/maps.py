@@ -62,9 +62,9 @@ def recentre(shape: BaseGeometry, west: float) -> BaseGeometry:
 def _frame(shapes: Plates, longitude: Floats, latitude: Floats) -> Floats:
     """The polygons' bounds with a margin, or the events' if they fill little of those."""
     whole = shapely.total_bounds(list(shapes.values()))
-    events = np.array(
-        [longitude.min() - 1, latitude.min() - 1, longitude.max() + 1, latitude.max() + 1]
-    )
+    events = np.array([longitude.min(), latitude.min(), longitude.max(), latitude.max()])
+    around = np.clip((events[2:] - events[:2]).max() / 3, 0.15, 1) if len(longitude) > 20 else 1
+    events += around * np.array([-1, -1, 1, 1])
     bounds = events if (events[2:] - events[:2] < (whole[2:] - whole[:2]) / 3).all() else whole
     size = bounds[2:] - bounds[:2]
     margin = 0 if size[0] > _WORLD_WIDTH else 0.06 * size.max()

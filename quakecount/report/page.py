@@ -55,7 +55,8 @@ def overview_files(
     if links := overview.links:
         figures["pairs"] = matrix_figure(links)
         tables |= vars(links.tables) | {
-            "links": pd.concat([links.contagion, links.shocks]).drop(columns="p")
+            "links": pd.concat([links.contagion, links.shocks]).drop(columns="p"),
+            "episodes": links.episodes,
         }
     if overview.outlook:
         outlook, _ = overview.outlook

@@ -33,7 +33,10 @@ def sequence_radius_km(mag: float) -> float:
 
 
 def sequences_under_way(events: pd.DataFrame, now: int, min_mag: float) -> list[Shock]:
-    """The liveliest first, by `10^(M - min_mag - 2.2) / days` (Reasenberg and Jones 1989)."""
+    """The liveliest first, by `10^(M - min_mag - 2.2) / days` (Reasenberg and Jones 1989).
+
+    One whose circle has held no event of any zone is left out, unless it begins just now.
+    """
     recent = events[events["time"].between(now - _LONGEST_AGE, now)]
     days = (now - recent["time"]) / times.DAY
     rate = 10 ** (recent["mag"] - min_mag - 2.2) / (days + 0.25)
@@ -49,6 +52,7 @@ def sequences_under_way(events: pd.DataFrame, now: int, min_mag: float) -> list[
         ]
         since = int((near["time"] > main["time"]).sum())
         place = {name: main[name] for name in Shock._fields if name in main}
-        found.append((main["rate"], Shock(**place, radius_km=radius, events=since)))
+        if (near["plate"] >= 0).any() or main["time"] == now:
+            found.append((main["rate"], Shock(**place, radius_km=radius, events=since)))
         candidates = candidates.drop(near.index, errors="ignore")
     return [shock for _, shock in sorted(found, reverse=True)[:_MOST]]

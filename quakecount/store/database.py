@@ -230,10 +230,6 @@ class Store:
         query = "SELECT count(*) FROM events WHERE time >= ? AND time < ? AND mag >= ?"
         return int(self._connection.execute(query, (*window, min_mag - MARGIN)).fetchone()[0])
 
-    def lowest_mag(self) -> float | None:
-        lowest: float | None = self._connection.execute("SELECT min(mag) FROM events").fetchone()[0]
-        return lowest
-
     def last_event_number(self) -> int:
         return int(self._connection.execute("SELECT max(event) FROM records").fetchone()[0] or 0)
 

@@ -53,7 +53,26 @@ def test_a_report_on_next_to_nothing_says_what_is_missing(cli):
         "scenario",
         "backtest",
     }
-    assert page().count('class="warning"') == 4
+    opening = page().split("<h2>Findings")[0]
+    assert "too few for a horizon of 30" in opening
+    assert page().count('class="warning"') == 5
+
+
+def test_the_report_says_when_one_day_makes_a_link_and_scores_that_day_once(cli):
+    sides = {"West": (0, 0, 5, 5), "East": (5, 0, 10, 5)}
+    parts = [
+        poisson_catalog("2010", 1200, 0.3, seed=i, box=b) for i, b in enumerate(sides.values())
+    ]
+    for i, side in enumerate(sides.values()):
+        burst = poisson_catalog("2013-01-05T01:00", 0.5, 60, seed=5 + i, box=side)
+        parts.append(burst.assign(mag=burst["mag"].mask(burst.index < 4, 7.0)))
+    cli("ingest", save(pd.concat(parts).drop(columns="id"), "q.csv"))
+    boxes = [f"--box={name}={','.join(map(str, side))}" for name, side in sides.items()]
+    found = cli("report", "--freq", "24h", "--rotations", 99, "--json", *boxes).json
+    (shared,) = (f["detail"] for f in found["findings"] if "same 24h bin" in f["claim"])
+    assert re.search("most of the evidence for .* on 2013-01-05", shared)
+    scored = pd.read_csv("results/report/sequences.csv")
+    assert sorted(scored["series"][scored["time"].str.startswith("2013-01-05")]) == ["East", "West"]
 
 
 def test_the_report_on_the_bundled_catalog(cli, bundled):

@@ -116,8 +116,8 @@ def valley(cli):
 
 
 def test_a_sliver_says_how_far_down_the_store_goes(cli, valley):
-    assert "--min-mag 1 takes them all" in cli("counts", "--min-mag", 4).err
-    assert "--min-mag 1 takes them all" in cli("counts", "--min-mag", 9, code=1).err
+    assert "--min-mag 1 is as low as it reaches" in cli("counts", "--min-mag", 4).err
+    assert "--min-mag 1 is as low as it reaches" in cli("counts", "--min-mag", 9, code=1).err
     assert cli("counts", "--min-mag", 1).err == ""
 
 

@@ -34,6 +34,12 @@ class BurstModel(BinnedModel):
             log.warning(
                 "The burst model's fit stopped short of a maximum. Treat its figures with care."
             )
+        if allowance := fitted.unseen_share(history.fitted.as_floats()):
+            log.info(
+                "The data show no burst, so %.0f%% of the burst model's mean is an allowance for "
+                "unseen ones. If these counts cannot burst, use the median or another model.",
+                100 * allowance,
+            )
         return cls(fitted)
 
     def totals(

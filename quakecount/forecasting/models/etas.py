@@ -85,16 +85,16 @@ class Etas(EventModel):
 
         zones = Zones.of(rings_by_precedence(catalog.polygons), len(catalog.plates))
         zone = np.where(frame["plate"] < 0, zones.outside, frame["plate"])
-        model = cls(history, estimate, Seedbed(family, zone, zones), is_fitted)
-        if (free := model.branching[0]) > MOST_BRANCHING:
+        return cls(history, estimate, Seedbed(family, zone, zones), is_fitted)
+
+    @cached_property
+    def _warned_if_held(self) -> None:
+        """Once for a fit, and only if it comes to paths."""
+        if self.branching[0] > MOST_BRANCHING:
             log.warning(
-                "As fitted, an event has %.2f direct aftershocks on average, so sequences might "
-                "never end. The largest simulated events' aftershocks are held down to keep that "
-                "at %.2f.",
-                free,
-                model.branching[1],
+                "With these parameters sequences might never end, so the largest simulated events' "
+                "aftershocks are held down. Trust the short horizons most."
             )
-        return model
 
     @cached_property
     def branching(self) -> tuple[float, float]:
@@ -158,6 +158,7 @@ class Etas(EventModel):
         return 2 * self._outlook(history, history.now, horizon).first_generation
 
     def catalogs(self, history: History, question: Question) -> Iterator[Batch]:
+        _ = self._warned_if_held
         (origin,), horizon = question.origins, max(question.horizons)
         outlook, family = self._outlook(history, origin, horizon), self.seedbed.family
         laws = question.magnitude_draws(history, outlook.levels)

@@ -11,7 +11,9 @@ from quakecount.binar.joint import NEGATIVE_BINOMIAL, POISSON, fit_rows
 from quakecount.binar.process import Process
 from quakecount.binar.row_steps import row_scores
 from quakecount.binar.simulation import running_totals
+from quakecount.binar.status import MIN_TRANSITIONS, TOO_SHORT
 from quakecount.counts.table import CountTable
+from quakecount.errors import QuakecountError
 from quakecount.forecasting.history import History
 
 from .interface import BinnedModel, FitSettings, Question, Steps
@@ -29,6 +31,12 @@ class Joint(BinnedModel):
     def fit(cls, history: History, settings: FitSettings) -> Self:
         history.require_enough_bins("A forecast")
         rows = fit_rows(history.fitted.values, cls.innovations, settings.workers, with_tests=False)
+        if any(row.status == TOO_SHORT for row in rows):
+            sparsest = history.fitted.names[int((history.fitted.values >= 0).sum(axis=1).argmin())]
+            raise QuakecountError(
+                f"{cls.name} needs {MIN_TRANSITIONS} bins in which all series are known, and "
+                f"{sparsest} is known in too few. Choose another model."
+            )
         return cls(np.nan_to_num([row.theta for row in rows]))
 
     def totals(
