@@ -37,8 +37,9 @@ def forecast_blocks(result: "Forecast", history: "History") -> list[str | Table]
     blocks.append(history.reach_note)
 
     several = result.table["series"].nunique() > 1
-    totals = result.totals if several else result.totals[:0]
-    table = pd.concat([result.table.assign(is_total=False), totals.assign(is_total=True)])
+    table = result.table.assign(is_total=False)
+    if several:
+        table = pd.concat([table, result.totals.assign(is_total=True)])
     unit = "day" if history.counts.has_days else "bin"
     lowest = table[~(table["min_mag"] > table["min_mag"].min())]
     has_counts = lowest["mean"].max() >= _COUNTS_SHOWN_FROM or history.catalog is None

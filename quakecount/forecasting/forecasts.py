@@ -114,7 +114,7 @@ def forecast(
                 "series": name,
                 "model": kind.name,
                 "issued": issued,
-                "b_value": slopes.get(name),
+                "b_value": slopes.get(name, np.nan),
             }
             members = [active.index(member) for member in sums[name]]
             return [

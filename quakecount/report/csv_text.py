@@ -29,7 +29,7 @@ def iso_times(column: pd.Series) -> np.ndarray:
 
 def csv_text(table: pd.DataFrame) -> Iterator[bytes]:
     columns = [
-        iso_times(column) if isinstance(column.dtype, pd.DatetimeTZDtype) else column.array
+        iso_times(column) if isinstance(column.dtype, pd.DatetimeTZDtype) else column.values
         for _, column in table.items()
     ]
     yield _lines([[_cell(str(name))] for name in table.columns])
