@@ -3,16 +3,12 @@
 import functools
 import sys
 
-from .measure import Scorecard, process, quakecount, side_by_side, uncached
+from .measure import Cost, Scorecard, process, quakecount, side_by_side, uncached
 
 DAILY, EVERY = "fit --pairs all --freq 24h", "fit --pairs all --freq all"
-TARGETS = {
-    "--help": 0.3,
-    DAILY: 1.8,
-    EVERY: 3.5,
-    f"{EVERY} --jobs 1": None,
+QUICK = {"--help": 0.3, DAILY: 1.8, EVERY: 3.5, f"{EVERY} --jobs 1": None, "fit --joint": 4}
+SLOWER = {
     f"{EVERY} --plates morvel56": 20,
-    "fit --joint": 4,
     "fit --joint --plates morvel56": 20,
     "simulate --scenario japan2011": None,
     "forecast": 25,
@@ -28,18 +24,20 @@ LONG_RUNS = {
 }
 
 
-def main_job(card: Scorecard) -> None:
-    runs = {arguments: functools.partial(quakecount, arguments) for arguments in TARGETS}
+def _over_the_floor(card: Scorecard, targets: dict, rounds: int) -> dict[str, Cost]:
+    runs = {arguments: functools.partial(quakecount, arguments) for arguments in targets}
     runs["floor"] = functools.partial(process, sys.executable, "-c", "import numpy, pandas, numba")
-    costs = side_by_side(runs)
-    card.show("the floor: import numpy, pandas, numba", costs["floor"].seconds, "s")
-    for arguments, most in TARGETS.items():
-        card.show(
-            f"{arguments}, over the floor",
-            costs[arguments].seconds / costs["floor"].seconds,
-            "x",
-            most,
-        )
+    costs = side_by_side(runs, rounds)
+    floor = costs["floor"].seconds
+    card.show("the floor: import numpy, pandas, numba", floor, "s")
+    for arguments, most in targets.items():
+        card.show(f"{arguments}, over the floor", costs[arguments].seconds / floor, "x", most)
+    return costs
+
+
+def main_job(card: Scorecard) -> None:
+    # Single runs of a second vary by a third, so the quick commands need many rounds.
+    costs = _over_the_floor(card, QUICK, 25) | _over_the_floor(card, SLOWER, 5)
     on_one_thread = costs[f"{EVERY} --jobs 1"].seconds
     card.show(
         f"{EVERY}, over its time on one thread", costs[EVERY].seconds / on_one_thread, "x", 0.8
