@@ -60,6 +60,12 @@ class Row:
         return max(2 * (self.loglik - self.nulls[source].at.loglik), 0.0)
 
 
+def process_of(theta: Floats) -> Process:
+    """From each series' `Row.theta`, with innovations that share nothing."""
+    mean, excess = theta[:, -2], theta[:, -1]
+    return Process(theta[:, :-2], mean, np.diag(mean * (1 + excess)))
+
+
 def fit_one(values: Ints, series: int, innovations: str, with_tests: bool = True) -> Row:
     bins = usable_bins(values, series)
     free = np.append(np.ones(len(values) + 1, np.bool_), innovations == NEGATIVE_BINOMIAL)
@@ -185,9 +191,7 @@ class JointFit:
         """A series that has had no event stays at 0."""
         if any(row.status == TOO_SHORT for row in self._rows):
             raise QuakecountError(f"The joint fit has no estimates: {TROUBLES[TOO_SHORT]}.")
-        theta = np.nan_to_num(self._theta)
-        mean, excess = theta[:, -2], theta[:, -1]
-        return Process(theta[:, :-2], mean, np.diag(mean * (1 + excess)))
+        return process_of(np.nan_to_num(self._theta))
 
     @cached_property
     def process(self) -> Process:

@@ -23,7 +23,7 @@ def forecast_blocks(result: "Forecast", history: "History") -> list[str | Table]
 
     issued = f"{times.readable(history.now)} UTC" if history.is_dated else "the last row"
     blocks: list[str | Table] = []
-    resolution = 1 / result.question.paths if result.model.needs_events else 0.0
+    resolution = result.resolution
     for shock in result.shocks:
         plate = history.events.plates[shock.plate] if shock.plate >= 0 else None
         sentence = shock_sentence(shock, plate, history.now)

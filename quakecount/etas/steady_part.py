@@ -7,7 +7,6 @@ contradict it, it would take over the sequence, which would then be forecast to 
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from quakecount.arrays import Floats
@@ -55,6 +54,8 @@ def limited(share: Floats, counted: slice, most: float) -> Floats:
     """
     if share[counted].sum() <= most:
         return share
+    from scipy.optimize import brentq  # Most runs never come here, and are spared the import.
+
     odds = logit(share.clip(0, 1))
 
     def excess(cut: float) -> float:

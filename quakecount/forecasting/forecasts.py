@@ -62,6 +62,11 @@ class Forecast:
     model: Model
     question: Question
 
+    @property
+    def resolution(self) -> float:
+        """The smallest chance that can be told from 0. Only a model of events counts paths."""
+        return 1 / self.question.paths if self.model.needs_events else 0.0
+
 
 def forecast(
     history: History,

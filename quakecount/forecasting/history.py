@@ -29,7 +29,7 @@ from quakecount.seismicity.magnitude_law import MagnitudeLaw, fit_magnitude_law
 from quakecount.seismicity.magnitudes import lowest_counted
 from quakecount.store.coverage import Span, common_spans, whole_span, within
 from quakecount.store.database import StoreFile
-from quakecount.store.zones import by_region, reached_places
+from quakecount.store.zones import reached_places, regions_reaching
 
 MIN_BINS = 30
 STALE_AFTER = 2 * times.DAY
@@ -158,16 +158,15 @@ class History:
     @property
     def reach_note(self) -> str:
         """A sentence, if the sources hold only a small part of some zone that has events."""
-        import shapely
-
         if self.catalog is None:
             return ""
-        parts = [part for stretch in self.catalog.sources for part in by_region(stretch)]
-        regions = {p.extent.region for p in parts if not p.surely_lacks(self.lowest_mag)}
+        regions = regions_reaching(self.catalog.sources, self.lowest_mag)
         boxes = sorted(region for region in regions if region is not None)
-        covered = sum(box.width * (box.north - box.south) for box in boxes)
         if not boxes or WORLD in boxes:
             return ""
+        import shapely
+
+        covered = sum(box.width * (box.north - box.south) for box in boxes)
         used = set(self.events_so_far["plate"].tolist())
         wider = [
             name

@@ -37,10 +37,9 @@ def _strongest_links(overview: Overview) -> list[Link]:
     ]
 
 
-def _models_in(tables: dict[str, pd.DataFrame]) -> set[str]:
-    return {
-        name for table in tables.values() if "model" in table for name in table["model"].unique()
-    }
+def _models_in(tables: dict[str, pd.DataFrame]) -> list[str]:
+    used = {name for t in tables.values() if "model" in t for name in t["model"].unique()}
+    return [name for name in MODELS if name in used]
 
 
 def overview_files(
@@ -83,7 +82,7 @@ def overview_files(
         settings=settings,
         level=LEVEL,
         has_arrows=bool(arrows),
-        models={name: model_named(name) for name in MODELS if name in _models_in(tables)},
+        models={name: model_named(name) for name in _models_in(tables)},
         screen=SCREEN,
         matrix_plates=MATRIX_PLATES,
     )

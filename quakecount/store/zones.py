@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from quakecount.arrays import Bools, Floats
-from quakecount.boxes import WORLD
+from quakecount.boxes import WORLD, Box
 
 from .coverage import Coverage, whole_span
 from .database import Store
@@ -49,13 +49,18 @@ def coverage_by_zone(
     return by_zone
 
 
+def regions_reaching(coverage: Sequence[Coverage], min_mag: float) -> set[Box | None]:
+    """The regions that the sources hold down to `min_mag`. `None` is one that is not known."""
+    parts = (part for stretch in coverage for part in by_region(stretch))
+    return {part.extent.region for part in parts if not part.surely_lacks(min_mag)}
+
+
 def reached_places(
     coverage: Sequence[Coverage], min_mag: float, longitude: Floats, latitude: Floats
 ) -> Bools:
     """Whether some source holds each place down to `min_mag`. If all do, anywhere counts."""
-    parts = [part for stretch in coverage for part in by_region(stretch)]
-    regions = {part.extent.region for part in parts if not part.surely_lacks(min_mag)}
-    if not regions - {None} or regions == {part.extent.region for part in parts}:
+    regions = regions_reaching(coverage, min_mag)
+    if not regions - {None} or regions == regions_reaching(coverage, np.inf):
         return np.ones(len(longitude), bool)
     held = [
         box.holds(longitude, latitude, _MARGIN * box.size) for box in regions if box is not None

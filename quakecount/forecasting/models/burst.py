@@ -29,12 +29,13 @@ class BurstModel(BinnedModel):
     def fit(cls, history: History, settings: FitSettings) -> Self:
         history.require_enough_bins("The burst model")
         bins_per_day = times.DAY / history.width
-        fitted = fit_burst(history.fitted.as_floats(), bins_per_day, settings.workers)
+        counts = history.fitted.as_floats()
+        fitted = fit_burst(counts, bins_per_day, settings.workers)
         if not fitted.converged:
             log.warning(
                 "The burst model's fit stopped short of a maximum. Treat its figures with care."
             )
-        if allowance := fitted.unseen_share(history.fitted.as_floats()):
+        if allowance := fitted.unseen_share(counts):
             log.info(
                 "The data show no burst, so %.0f%% of the burst model's mean is an allowance for "
                 "unseen ones. If these counts cannot burst, use the median or another model.",

@@ -7,8 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from quakecount.arrays import Floats, Ints
-from quakecount.binar.joint import NEGATIVE_BINOMIAL, POISSON, fit_rows
-from quakecount.binar.process import Process
+from quakecount.binar.joint import NEGATIVE_BINOMIAL, POISSON, fit_rows, process_of
 from quakecount.binar.row_steps import row_scores
 from quakecount.binar.simulation import running_totals
 from quakecount.binar.status import MIN_TRANSITIONS, TOO_SHORT
@@ -46,8 +45,7 @@ class Joint(BinnedModel):
         steps: Sequence[int],
         question: Question,
     ) -> Ints:
-        mean, excess = self.theta[:, -2], self.theta[:, -1]
-        process = Process(self.theta[:, :-2], mean, np.diag(mean * (1 + excess)))
+        process = process_of(self.theta)
         states = np.array([counts.last_known(name, first_bins) for name in counts.names]).T
         rng, asked = question.streams[self.name], [counts.names.index(n) for n in question.series]
         totals = [running_totals(process, state, steps, question.paths, rng) for state in states]
