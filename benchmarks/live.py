@@ -5,9 +5,7 @@ The score is the interval score of the 95% range, on `log(1 + count)`. Lower is 
 
 import functools
 import logging
-import os
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,9 +13,8 @@ import pandas as pd
 import quakecount as api
 from quakecount.seismicity.geodesy import within_km
 
-from .measure import Scorecard
+from .measure import DATA, Scorecard, reference
 
-DATA = Path(os.environ.get("QUAKECOUNT_TEST_DATA", ".")).absolute()
 YEARS, KM = 12, 150  # Of catalog before and around each shock.
 CATCHES_UP = pd.Timedelta(days=5)
 KEYS = ["catalog", "shock", "issued", "latitude", "longitude", "radius_km", "min_mag"]
@@ -58,12 +55,10 @@ def issue(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def scored(name: str) -> pd.DataFrame | None:
-    path = DATA / f"reference/{name}.csv"
-    if not path.exists():
-        print(f"  skipped: QUAKECOUNT_TEST_DATA has no reference/{name}.csv")
+    if (cases := reference(name)) is None:
         return None
     with ProcessPoolExecutor() as pool:
-        table = pd.concat(pool.map(issue, (rows for _, rows in pd.read_csv(path).groupby(KEYS))))
+        table = pd.concat(pool.map(issue, (rows for _, rows in cases.groupby(KEYS))))
     return table.assign(
         score=interval_score(table["q025"], table["q975"], table["observed"]),
         held=table["observed"].between(table["q025"], table["q975"]),

@@ -13,19 +13,10 @@ from quakecount.long_term import sources
 from quakecount.models.long_term import cells
 from quakecount.support import times
 
-from .live import DATA
-from .measure import Scorecard, process, quakecount, side_by_side
+from .measure import Scorecard, process, quakecount, reference, side_by_side
 
 UNTIL = "2005-01-01"
 SHALLOW, DEEPER = {"max_depth": 70}, {"min_depth": 70.01}
-
-
-def reference(name: str) -> pd.DataFrame | None:
-    path = DATA / f"reference/{name}.csv"
-    if not path.exists():
-        print(f"  skipped: QUAKECOUNT_TEST_DATA has no reference/{name}.csv")
-        return None
-    return pd.read_csv(path)
 
 
 def cell_of(table: pd.DataFrame) -> np.ndarray:

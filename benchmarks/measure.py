@@ -12,6 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
+DATA = Path(os.environ.get("QUAKECOUNT_TEST_DATA", ".")).absolute()
+
 # A process starts with its parent's peak memory, so a small one in between does the measuring.
 _METER = """
 import resource, subprocess, sys, time
@@ -21,6 +25,15 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 sys.exit(code)
 """
 _MAXRSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+
+
+def reference(name: str) -> pd.DataFrame | None:
+    """A table of other people's data, if it is at hand."""
+    path = DATA / f"reference/{name}.csv"
+    if not path.exists():
+        print(f"  skipped: QUAKECOUNT_TEST_DATA has no reference/{name}.csv")
+        return None
+    return pd.read_csv(path)
 
 
 class Cost(NamedTuple):
@@ -81,9 +94,10 @@ class Scorecard:
     ) -> None:
         verdict = ""
         if most is not None or least is not None:
-            met = value <= most if most is not None else value >= least
+            met = (most is None or value <= most) and (least is None or value >= least)
             self.missed += not met
-            target = f"<= {most:g}" if most is not None else f">= {least:g}"
+            limits = {">=": least, "<=": most}
+            target = ", ".join(f"{sign} {at:g}" for sign, at in limits.items() if at is not None)
             verdict = f"{'ok' if met else 'MISSED'} ({target})"
         figure = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
         print(f"  {label:<52}{figure:>8} {unit:<3}{verdict}", flush=True)

@@ -15,8 +15,6 @@ from .tables import Columns, Table
 if TYPE_CHECKING:
     from quakecount.pricing.prices import Price
 
-_TESTED_AHEAD = 1.5 * times.YEAR
-
 
 def price(
     run: RunOptions,
@@ -144,7 +142,4 @@ def _blocks(found: "Price") -> list[str | Table]:
             f"paid, and {percent(live['remaining_loss'])} more is expected\n"
             f"in the term from {times.readable_span(cover.start, cover.end)}."
         )
-        is_raised = live["remaining_loss"] > found.table["high"].iloc[0]
-        if is_raised and cover.end - found.live.history.now > _TESTED_AHEAD:
-            notes.append("Aftershocks that are years ahead are overstated, so this may be high.")
     return [*blocks, "\n".join(notes), "This is an expected loss, and not a market premium."]

@@ -16,11 +16,11 @@ from quakecount.seismicity.breaks import (
     shortest_regime,
     sup_f,
 )
-from quakecount.seismicity.magnitudes import MARGIN, b_value, completeness
+from quakecount.seismicity.magnitudes import MARGIN, BinnedMagnitudes, b_value, completeness
 from quakecount.seismicity.silences import unlikely_waits
 from quakecount.store.coverage import Span, within
 from quakecount.support import times
-from quakecount.support.arrays import Floats, Ints
+from quakecount.support.arrays import Ints
 from quakecount.support.errors import QuakecountError
 
 from .binning import count_by_plate
@@ -204,9 +204,8 @@ def _completeness(catalog: Catalog, break_years: list[int]) -> pd.DataFrame:
         pieces = math.ceil((last - first) / _LONGEST_PERIOD)
         years += [first + (last - first) * piece // pieces for piece in range(pieces)]
     edges = np.array([start, *(times.new_year(year) for year in years[1:]), end])
-    mag = catalog.events["mag"].to_numpy()
     cuts = np.searchsorted(catalog.events["time"], edges)
-    rows = [_magnitude_summary(mag[first:last]) for first, last in pairwise(cuts)]
+    rows = [_magnitude_summary(catalog.events[first:last]) for first, last in pairwise(cuts)]
     table = pd.DataFrame(rows, dtype=float)
     spans = pd.DataFrame({"start": as_datetimes(edges[:-1]), "end": as_datetimes(edges[1:])})
     return spans.join(table.astype({"events": int}))
@@ -214,18 +213,21 @@ def _completeness(catalog: Catalog, break_years: list[int]) -> pd.DataFrame:
 
 def _by_zone(catalog: Catalog) -> pd.DataFrame:
     rows = {
-        catalog.plates[int(str(plate))]: _magnitude_summary(mag.to_numpy())
-        for plate, mag in catalog.events.groupby("plate")["mag"]
+        catalog.plates[int(str(plate))]: _magnitude_summary(events)
+        for plate, events in catalog.events.groupby("plate")
     }
     table = pd.DataFrame(rows.values(), list(rows), dtype=float).astype({"events": int})
     return table.rename_axis("series").reset_index()
 
 
-def _magnitude_summary(mag: Floats) -> dict[str, float | None]:
-    threshold = completeness(mag)
-    b = None if threshold is None else b_value(mag, threshold)
+def _magnitude_summary(events: pd.DataFrame) -> dict[str, float | None]:
+    threshold = b = None
+    if len(events):
+        sample = BinnedMagnitudes.of(events["mag"].to_numpy(), events["time"].to_numpy())
+        if (first := completeness(sample)) is not None:
+            threshold, b = sample.magnitude(first), b_value(sample.from_bin(first))
     return {
-        "events": len(mag),
+        "events": len(events),
         "completeness": threshold,
         "b_value": b.value if b else None,
         "b_error": b.error if b else None,

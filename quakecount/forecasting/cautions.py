@@ -55,6 +55,17 @@ def warn_if_short(history: History, horizon: int, sees_events: bool = False) -> 
     )
 
 
+def warn_of_swarms(largest: list[Shock]) -> None:
+    """Each swarm is given by its `largest` event."""
+    for shock in largest:
+        log.warning(
+            "The events near %.2f, %.2f are a swarm, which the model does not suit. Magma or "
+            "fluids may drive it, so the true count may be far above or below the range.",
+            shock.latitude,
+            shock.longitude,
+        )
+
+
 def warn_of_what_counts_miss(
     history: History, model: str, series: list[str], shocks: list[Shock]
 ) -> None:

@@ -58,7 +58,7 @@ class EventTally:
         if len(batch.path):
             draw = np.searchsorted(self._first_paths, batch.path[0], "right") - 1
             exceedance = self._exceedance[draw]
-            events = batch.path, batch.lag, batch.mag, batch.plate, batch.is_background
+            events = batch.path, batch.lag, batch.mag, batch.law, batch.is_background
             totals = np.zeros((*self.counts.shape[:2], 2, len(exceedance)))
             arrays = *events, *self._limits, exceedance, self.counts, totals, self._after_first
             _add(self._region_of(batch), *arrays)
@@ -92,7 +92,8 @@ def zone_tally(
     """Each of the `regions` is a list of zones. No zone may be in two."""
     exceedance = exceedance_draws(model, history, request, magnitudes)
     zones = [history.plate_numbers(names) for names in regions]
-    large = model.background_events(request)[:, :, None] * exceedance.mean(axis=0)
+    by_zone = exceedance.mean(axis=0)[: len(history.catalog.plates) + 1]
+    large = model.background_events(request)[:, :, None] * by_zone
     background = np.array([large[:, members].sum(axis=1) for members in zones])
 
     region_of = np.full(len(history.catalog.plates) + 1, NO_REGION)
@@ -114,7 +115,7 @@ def _add(
     path: Ints,
     lag: Ints,
     mag: Floats,
-    zone: Ints,
+    law: Ints,
     is_background: Bools,
     horizons: Ints,
     magnitudes: Floats,
@@ -131,10 +132,10 @@ def _add(
         for h in range(len(horizons)):
             if lag[i] >= horizons[h]:
                 continue
-            totals[r, h, int(is_background[i]), zone[i]] += 1.0
+            totals[r, h, int(is_background[i]), law[i]] += 1.0
             for m in range(len(magnitudes)):
                 so_far = counts[r, h, m, path[i]]
                 if so_far:
-                    after_first[r, h, m] += exceedance[zone[i], m]
+                    after_first[r, h, m] += exceedance[law[i], m]
                 if mag[i] >= magnitudes[m]:
                     counts[r, h, m, path[i]] = so_far + 1

@@ -1,5 +1,7 @@
 """What may follow the latest data in each zone, in the shape of the USGS aftershock tables."""
 
+import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -34,7 +36,7 @@ from .forecasters.interface import (
 )
 from .history import History
 from .long_term_chances import long_term_chances
-from .odds import RateErrors
+from .odds import Odds, RateErrors
 from .seasons import periods_for
 from .sequence_forecasts import (
     SequenceFan,
@@ -142,7 +144,10 @@ def forecast(
             "Horizons must be above 0, and at most ten years long. "
             "For longer ones, use `quakecount odds`."
         )
-    series, magnitudes = _active_series(history), _magnitudes(history, request.magnitudes)
+    series, asked = _active_series(history), _magnitudes(history, request.magnitudes)
+    magnitudes = asked
+    if history.has_catalog and max(asked) > history.lowest_mag:
+        magnitudes = sorted({*asked, history.lowest_mag, history.lowest_mag + 1})
     totals = {ALL: series} | {
         name: _members(name, typed, history, series) for name, typed in request.totals.items()
     }
@@ -158,6 +163,7 @@ def forecast(
     if kind.needs_events:
         regions = sequence_regions(history, shocks, selection.zones.circles)
         area = area_of_interest(history, regions)
+        cautions.warn_of_swarms([region.shock for region in regions if region.is_swarm])
     model = kind.fit(history, FitSettings(workers, None, request.parameters, periods, area))
     count = request.paths or model.usual_paths(history, max(horizons), _USUAL_PATHS)
     drawn = PathRequest(series, [history.now], horizons, count, Streams(request.seed), workers)
@@ -180,16 +186,17 @@ def forecast(
     else:
         odds = simulate_counts(model, history, drawn, magnitudes, sums)
 
-    errors, b_values = (
-        RateErrors.draw(model, history, drawn, magnitudes),
-        _b_values(history, magnitudes),
-    )
+    errors = RateErrors.draw(model, history, drawn, magnitudes)
     issued = pd.Timestamp(history.now, unit="us", tz="UTC") if history.is_dated else None
     shared = {"model": kind.name, "issued": issued, "what_if": history.what_if}
     rows = []
     for number, (name, members) in enumerate(zip([*series, *totals], sums, strict=True)):
-        b_value = b_values.get(name, np.nan) if number < len(series) else np.nan
-        for h, m in np.ndindex(len(days), len(magnitudes)):
+        for h, m in itertools.product(range(len(days)), map(magnitudes.index, asked)):
+            b_value = np.nan
+            if number < len(series):
+                b_value = _b_value(
+                    dict(zip(magnitudes, odds[number][h], strict=True)), magnitudes[0]
+                )
             own = odds[number][h][m]
             means = {s: odds[s][h][m].mean for s in map(series.index, members)}
             rows.append(
@@ -198,7 +205,7 @@ def forecast(
                 | errors.chance_range(own.p_at_least_one, h, m, means)
             )
     table = pd.DataFrame(rows).assign(**shared)[_COLUMNS]
-    of_zones = len(series) * len(days) * len(magnitudes)
+    of_zones = len(series) * len(days) * len(asked)
     table["p_long_term"] = long_term_chances(table[:of_zones], history, selection.max_depth)
     return Forecast(
         table=table[:of_zones],
@@ -293,12 +300,11 @@ def _magnitudes(history: History, asked: Sequence[float]) -> list[float]:
     return sorted(asked or {lowest, *(max(m, lowest) for m in _USUAL_MAGNITUDES)})
 
 
-def _b_values(history: History, magnitudes: Sequence[float]) -> dict[str, float]:
-    """By zone, if the magnitude law plays a part."""
-    if not history.has_catalog or max(magnitudes) <= history.lowest_mag:
-        return {}
-    b_values = history.magnitude_law(history.now).b_values
-    return dict(zip(history.catalog.plates, b_values, strict=False))
+def _b_value(counted: dict[float, Odds], lowest: float) -> float:
+    """The b-value in use: the fall of the expected count over the first unit of magnitude."""
+    if lowest + 1 not in counted or not counted[lowest + 1].mean:
+        return np.nan
+    return math.log10(counted[lowest].mean / counted[lowest + 1].mean)
 
 
 def _members(

@@ -139,15 +139,13 @@ class History:
         if end not in self._magnitude_laws:
             known, time = self.known_until(end), self.located_events["time"].to_numpy()
             events = self.located_events[within(known, time, time + 1)]
-            # A short catalog is mostly one sequence, whose first hours lack the small events.
-            years = sum(span.end - span.start for span in known) / times.YEAR
             self._magnitude_laws[end] = fit_magnitude_law(
                 events["mag"].to_numpy(),
+                events["time"].to_numpy(),
                 events["depth"].to_numpy(),
                 events["plate"].to_numpy(),
                 len(self.catalog.plates),
                 self.lowest_mag,
-                weight=float(np.clip(years, 0.02, 1)),
             )
         return self._magnitude_laws[end]
 

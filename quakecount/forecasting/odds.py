@@ -37,13 +37,11 @@ class Odds(NamedTuple):
 def exceedance_draws(
     model: Forecaster, history: History, request: PathRequest, magnitudes: Sequence[float]
 ) -> Floats:
-    """An event's chance of each magnitude, as `(draws, zones, magnitudes)`.
+    """An event's chance of each magnitude, as `(draws, laws, magnitudes)`.
 
-    These are the draws under which the paths are simulated. The last zone is what lies in none.
+    These are the draws under which the paths are simulated.
     """
-    (origin,) = request.origins
-    levels = model.levels(history, origin, max(request.horizons))
-    laws = request.magnitude_draws(history, levels)
+    laws = model.magnitude_draws(history, request)
     return np.array([[law.at_least(m) for m in magnitudes] for law in laws]).transpose(0, 2, 1)
 
 

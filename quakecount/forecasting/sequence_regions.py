@@ -9,7 +9,8 @@ import pandas as pd
 
 from quakecount.seismicity.geodesy import KM_A_DEGREE
 from quakecount.seismicity.sequences import Shock
-from quakecount.seismicity.swarms import least_radius_km, swarms_under_way
+from quakecount.seismicity.swarms import busy_places, is_swarm, least_radius_km
+from quakecount.support import times
 from quakecount.support.arrays import Bools, Floats, Ints
 from quakecount.support.circles import Circle
 
@@ -65,11 +66,22 @@ class SequenceRegion(NamedTuple):
 def sequence_regions(
     history: History, shocks: Sequence[Shock], circles: Mapping[str, Circle]
 ) -> list[SequenceRegion]:
-    """The `shocks` in order, then swarms. One within a larger one's circle is left out."""
-    swarms = swarms_under_way(history.events_before(history.now), history.now, history.lowest_mag)
+    """The `shocks` in order, then busy places. One within a larger one's circle is left out."""
+    busy = busy_places(history.events_before(history.now), history.now, history.lowest_mag)
     least = least_radius_km(history.lowest_mag)
     regions = [SequenceRegion.around(shock, least) for shock in shocks]
-    regions += [SequenceRegion.around(shock)._replace(is_swarm=True) for shock in swarms]
+    regions += [SequenceRegion.around(shock) for shock in busy]
+    regions = [
+        r._replace(
+            is_swarm=is_swarm(
+                r.events_since(history, history.now - times.YEAR),
+                r.shock,
+                history.now,
+                history.lowest_mag,
+            )
+        )
+        for r in regions
+    ]
     regions = [_in_users_circle(region, circles) for region in regions]
     kept: list[SequenceRegion] = []
     # An imagined shock is what the user asked about, whatever lies around it.

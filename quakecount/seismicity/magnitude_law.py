@@ -1,11 +1,13 @@
 """The chance that a counted event reaches each higher magnitude, zone by zone.
 
-The law is built a step of 0.1 at a time. Of the events that reach one step, the share that reach
+The law is built a step at a time. Of the events that reach one step, the share that reach
 the next is `(n_next + strength * prior) / (n + strength)`. So it follows the counts where they are
 large, and the prior beyond them. The whole catalog's prior is the Gutenberg-Richter law. A zone's
 is the whole catalog's law, tapered at the zone's corner magnitude (Kagan 2002):
 
     P(M >= m) ~ 10^(-b m) exp(-10^(1.5 (m - corner)))
+
+The counts leave out whatever missing events could bend: see `BinnedMagnitudes.life_table`.
 """
 
 import math
@@ -17,7 +19,7 @@ from scipy.special import betaln
 
 from quakecount.support.arrays import Floats, Ints
 
-from .magnitudes import MARGIN, STEP, b_from_mean, completeness
+from .magnitudes import MARGIN, BinnedMagnitudes, b_from_mean, completeness, step_in_use
 
 _LARGEST = 10.5
 _ZONE_STRENGTH = 50.0  # A zone's prior counts as so many events.
@@ -57,8 +59,7 @@ class MagnitudeLaw:
         corners: The probabilities of the corner magnitudes.
         tail_start: The magnitude beyond which the counts give way to a straight line.
         tail_b_error: The standard error of that line's b-value.
-        complete: The magnitude of completeness.
-        resolution: 0.1 if the catalog gives one decimal, and else 0.01.
+        resolution: The step to which the catalog rounds its magnitudes.
     """
 
     steps: Floats
@@ -68,7 +69,6 @@ class MagnitudeLaw:
     tail_start: float
     tail_b_error: float
     resolution: float
-    complete: float
 
     @cached_property
     def grid(self) -> Floats:
@@ -111,70 +111,60 @@ class MagnitudeLaw:
         drawn *= self.exceedance(level).chance / drawn.mean(axis=0)
         return [Exceedance(self.grid, chance) for chance in np.minimum.accumulate(drawn, axis=2)]
 
-    @cached_property
-    def b_values(self) -> list[float]:
-        """The b-value that each zone's law would give, from the completeness magnitude up."""
-        first = int(np.searchsorted(self.steps, self.complete - MARGIN))
-        return [
-            b_from_mean(mean) for mean in np.cumprod(self.passing[:, first:], axis=1).sum(axis=1)
-        ]
-
 
 def fit_magnitude_law(
-    mag: Floats, depth: Floats, zone: Ints, zones: int, lowest: float, weight: float = 1.0
+    mag: Floats, time: Ints, depth: Floats, zone: Ints, zones: int, lowest: float
 ) -> MagnitudeLaw:
-    """`zone` is negative for an event in none. Each event counts as `weight` of one."""
-    is_rounded = np.abs(mag / STEP - np.round(mag / STEP)) < 1e-3
-    resolution = STEP if is_rounded.mean() >= 0.8 else STEP / 10
-    first = round(math.ceil(lowest / resolution - 1e-4) * resolution, 6)
-    steps = first + STEP * np.arange(max(math.ceil((_LARGEST - first) / STEP), 10) + 1)
-    step_of = np.clip(np.floor((mag - first) / STEP + 1e-4).astype(np.int64), 0, len(steps) - 1)
+    """The law of events that are given in order of time. `zone` is negative for one in none."""
+    sample = BinnedMagnitudes.of(mag, time, lowest)
+    size = max(math.ceil((_LARGEST - sample.first) / sample.width), 10) + 1
+    steps = sample.first + sample.width * np.arange(size)
     row = np.where(zone < 0, zones, zone)
-    counts = weight * np.bincount(row * len(steps) + step_of, minlength=(zones + 1) * len(steps))
-    exactly = counts.reshape(zones + 1, len(steps)).astype(np.float64)
-    at_least = exactly[:, ::-1].cumsum(axis=1)[:, ::-1]
+    reached, passed = sample.life_table(size, row, zones + 1)
+    whole, tail, tail_b, tail_error = _whole_catalog(sample, reached.sum(0), passed.sum(0))
 
-    complete = max(completeness(mag) or first, first)
-    start = min(int(np.searchsorted(steps, complete - MARGIN)), len(steps) - 2)
-    whole, tail, tail_b, tail_error = _whole_catalog(at_least.sum(axis=0), start)
     deep = np.bincount(row, depth > _SLAB_DEPTH, zones + 1)
     has_slab = deep > np.maximum(_SLAB_SHARE * np.bincount(row, minlength=zones + 1), 1)
-    corners = _corner_probabilities(exactly, steps, tail_b, has_slab)
+    corners = _corner_probabilities(reached - passed, steps, tail_b, has_slab)
     taper = corners @ _tapers(steps)
     prior = whole * taper[:, 1:] / taper[:, :-1]
-    strength = at_least[:, :-1] + _ZONE_STRENGTH
-    passing = (at_least[:, 1:] + _ZONE_STRENGTH * prior) / strength
+    strength = reached[:, :-1] + _ZONE_STRENGTH
+    passing = (passed[:, :-1] + _ZONE_STRENGTH * prior) / strength
     return MagnitudeLaw(
-        steps, passing, strength, corners, steps[tail], tail_error, resolution, steps[start]
+        steps, passing, strength, corners, steps[tail], tail_error, step_in_use(mag)
     )
 
 
-def _whole_catalog(at_least: Floats, complete: int) -> tuple[Floats, int, float, float]:
+def _whole_catalog(
+    sample: BinnedMagnitudes, reached: Floats, passed: Floats
+) -> tuple[Floats, int, float, float]:
     """The shares that pass each step; the tail's first step, its b-value and the error of that."""
+    width, complete = sample.width, min(completeness(sample) or 0, len(reached) - 2)
 
-    def b_from(step: int, prior_events: float, prior_b: float) -> float:
-        prior_mean = 1 / (10 ** (prior_b * STEP) - 1)
-        total = at_least[step + 1 :].sum() + prior_events * prior_mean
-        return b_from_mean(total / (at_least[step] + prior_events))
+    def b_from(events: float, steps_passed: float, prior_events: float, prior_b: float) -> float:
+        prior_steps = prior_events / (10 ** (prior_b * width) - 1)
+        return b_from_mean((steps_passed + prior_steps) / (events + prior_events), width)
 
-    b = b_from(complete, _B_PRIOR_EVENTS, 1.0)
-    tail = max(complete, min(int((at_least > _TAIL_EVENTS).sum()), len(at_least) - 2))
-    tail_b, tail_error = b, b / math.sqrt(at_least[tail] + _B_PRIOR_EVENTS)
+    excess = sample.from_bin(complete).excesses()
+    b = b_from(len(excess), excess.sum(), _B_PRIOR_EVENTS, 1.0)
+    from_step = (reached - passed)[::-1].cumsum()[::-1]
+    tail = max(complete, min(int((from_step > _TAIL_EVENTS).sum()), len(reached) - 2))
+    tail_b, tail_error = b, b / math.sqrt(from_step[tail] + _B_PRIOR_EVENTS)
     if tail > complete:
         # The tail has a slope of its own only as far as its departure exceeds chance.
-        departure = b_from(tail, 10, b) - b
+        departure = b_from(from_step[tail], passed[tail:].sum(), 10, b) - b
         tail_b += departure * max(1 - (1.5 * tail_error) ** 2 / (departure**2 or 1), 0)
 
-    trials, passed, prior = at_least[:tail], at_least[1 : tail + 1], 10 ** (-b * STEP)
+    trials, successes, prior = reached[:tail], passed[:tail], 10 ** (-b * width)
 
     def evidence(strength: float) -> float:
         yes, no = strength * prior, strength * (1 - prior)
-        return float((betaln(yes + passed, no + trials - passed) - betaln(yes, no)).sum())
+        return float((betaln(yes + successes, no + trials - successes) - betaln(yes, no)).sum())
 
     # Magnitude scales bend the law. If the counts show no such bend, the straight law is kept.
     strength = max(_WHOLE_STRENGTHS, key=evidence)
-    passing = np.full(len(at_least) - 1, 10 ** (-tail_b * STEP))
-    passing[:tail] = (passed + strength * prior) / (trials + strength)
+    passing = np.full(len(reached) - 1, 10 ** (-tail_b * width))
+    passing[:tail] = (successes + strength * prior) / (trials + strength)
     return passing, tail, tail_b, tail_error
 
 

@@ -1,5 +1,7 @@
 """Places that are far busier than usual, though no shock there is large enough to say so."""
 
+import math
+
 import pandas as pd
 
 from quakecount.support import times
@@ -15,6 +17,7 @@ _TIMES_USUAL = 3
 _USUAL_SPAN = 365 * times.DAY
 _LONGEST_AGE = 30 * times.DAY  # Of the event that stands for a swarm.
 _MOST_TRIED = 200
+_STANDS_OUT = 0.5  # Magnitudes above the largest that so many events would hold by chance.
 
 
 def least_radius_km(min_mag: float) -> float:
@@ -22,7 +25,7 @@ def least_radius_km(min_mag: float) -> float:
     return 10 * max(min_mag - 1, 1)
 
 
-def swarms_under_way(events: pd.DataFrame, now: int, min_mag: float) -> list[Shock]:
+def busy_places(events: pd.DataFrame, now: int, min_mag: float) -> list[Shock]:
     """Each as its largest recent event. Its `events` are all those of the last `SWARM_DAYS`."""
     start = now - SWARM_DAYS * times.DAY
     year = events[events["time"].between(start - _USUAL_SPAN, now) & (events["plate"] >= 0)]
@@ -49,3 +52,15 @@ def swarms_under_way(events: pd.DataFrame, now: int, min_mag: float) -> list[Sho
             radius = max(radius, sequence_radius_km(largest["mag"]))
             found.append(Shock(**place, radius_km=radius, events=len(latest)))
     return found
+
+
+def is_swarm(events: pd.DataFrame, largest: Shock, now: int, min_mag: float) -> bool:
+    """Whether a place's `events` are many, and yet have no mainshock to account for them.
+
+    A mainshock either stands out by its size, or has most of the events soon after it.
+    """
+    time = events["time"][events["time"] >= min(largest.time, now - SWARM_DAYS * times.DAY)]
+    if (time >= now - SWARM_DAYS * times.DAY).sum() < _FEWEST_EVENTS:
+        return False
+    stands_out = largest.mag >= min_mag + math.log10(len(time)) + _STANDS_OUT
+    return not stands_out and time.between(largest.time, (largest.time + now) // 2).mean() < 0.5

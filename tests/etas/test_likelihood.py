@@ -55,8 +55,7 @@ def prepared(events, rounds):
 
 def value(candidates, maps):
     likelihood = candidates.likelihood
-    laws = laws_of(THETA, likelihood.events)
-    likelihood.set_parents(candidates.parents(laws, maps.local_productivity))
+    candidates.set_laws(laws_of(THETA, likelihood.events, maps.descent.p_aftershock), maps)
     return likelihood.value_and_slopes(likelihood.share_out(maps.background.rate))[0]
 
 
@@ -64,12 +63,14 @@ def value(candidates, maps):
 def test_the_kernels_equal_a_plain_sum_over_all_pairs(awkward, budget, monkeypatch):
     monkeypatch.setattr(branching, "_SMALLEST_PAIR_BUDGET", budget)
     monkeypatch.setattr(branching, "_PAIRS_PER_EVENT", 1)
-    candidates, maps = prepared(awkward, 0)
+    candidates, maps = prepared(awkward, 1)
+    maps = maps._replace(local_productivity=np.ones(len(awkward)))
+    assert (maps.descent.p_aftershock > 0.5).sum() > 20
     assert (candidates.reach.days_at_threshold < 2000) == (budget == 300)
     resolution = candidates.likelihood.events.resolution_km
     theta = twin.WORLD_LIKE | {"location_km": np.hypot(THETA.location_km, resolution)}
     reach = candidates.reach_km, candidates.reach.days(awkward)
-    expected = twin.log_likelihood(theta, awkward, maps.background.rate, *reach)
+    expected = twin.log_likelihood(theta, awkward, maps.background.rate, *reach, *maps[2:])
     assert value(candidates, maps) == pytest.approx(expected, rel=1e-10)
 
 
@@ -115,7 +116,7 @@ def test_parameters_are_recovered_from_a_far_start(theta, min_mag, box):
     truth = Parameters(**theta)
     start = truth._replace(
         k=0.22, c=5 * truth.c, p=1.0, location_km=4 * truth.location_km, shape=0.3
-    )
+    )._replace(secondary=1.2, secondary_growth=-0.3)
     events = as_events(frame, [[2000, 9000]], min_mag)
     found = fit_etas(branching.index_events(events, events.end, Workers()), start, Workers())
     assert found.converged

@@ -1,12 +1,17 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import shapely
 
 from quakecount.models.etas import branching_structure, index_events, initial_state, simulate_paths
-from quakecount.models.etas.cascade_arrays import SEQUENCE_DRAW
 from quakecount.models.etas.events import to_points
-from quakecount.models.etas.simulation import MOST_BRANCHING, branching_ratios, magnitude_table
-from quakecount.models.etas.updating import DRAWS, Update
+from quakecount.models.etas.simulation import (
+    MOST_BRANCHING,
+    branching_ratios,
+    magnitude_table,
+    meets_ceiling,
+)
 from quakecount.models.etas.zone_background import ZoneBackground
 from quakecount.models.etas.zones import ZoneEdges, zone_of
 from quakecount.plates.assignment import assign, rings_by_precedence
@@ -22,65 +27,68 @@ GRID = np.arange(5, 7.05, 0.1)
 EXCEEDANCE = np.tile(10 ** (5 - GRID), (2, 1))
 
 
-@pytest.fixture
-def branching():
-    frame = twin.simulate_catalog(twin.WORLD_LIKE, 1000, 0.2, seed=2, box=(179, 80, 185, 89))
+# Where every event has one law, whatever its depth or descent, the mean rate has a simple equation.
+ALIKE = twin.WORLD_LIKE | {"deep": 1.0, "secondary": 1.0, "secondary_growth": 0, "secondary_p": 0}
+
+
+def ending_in_an_m8(theta, rate=0.2):
+    frame = twin.simulate_catalog(twin.WORLD_LIKE, 1000, rate, seed=2, box=(179, 80, 185, 89))
     frame.loc[len(frame) - 1, "mag"] = 8.0
-    events = as_events(frame, [[0, 1000]])
-    return branching_structure(index_events(events, 1000, Workers()), THETA, Workers(), rounds=2)
+    indexed = index_events(as_events(frame, [[0, 1000]]), 1000, Workers())
+    return branching_structure(indexed, THETA._replace(**theta), Workers(), rounds=2)
 
 
-def simulated(state, magnitudes, paths, draws=200):
+def simulated(branching, horizon, paths, imagined=None, draws=200):
+    """With the magnitudes of every zone and sequence under one law."""
+    table = magnitude_table(branching, branching.parameters, GRID, EXCEEDANCE)
+    background = ZoneBackground(branching, GLOBE)
+    state = initial_state(branching, background, table, 1000, horizon, imagined)
+    laws = np.tile(EXCEEDANCE[0], (len(EXCEEDANCE) + len(state.updates), 1))
+    table = magnitude_table(branching, branching.parameters, GRID, laws)
     rng = np.random.default_rng(0)
-    groups = (simulate_paths(state, paths // draws, magnitudes, rng) for _ in range(draws))
-    return np.concatenate([batch.events for group in groups for batch in group])
+    groups = (simulate_paths(state, paths // draws, table, rng) for _ in range(draws))
+    return state, np.concatenate([batch.events for group in groups for batch in group])
 
 
-@pytest.mark.parametrize("has_sequences", [False, True])
-def test_the_rate_integrates_to_the_simulated_mean(branching, has_sequences, monkeypatch):
+def test_the_rate_integrates_to_the_simulated_mean():
     """The mean rate solves a renewal equation, which is stepped here on a fine grid.
 
-    With sequences, their draws are set to the fitted law, so the same equation must hold.
+    Each sequence's events have the laws that its update gave them.
     """
-
-    def unchanged(sequence, events, parents, z, magnitudes):
-        leader, draws = parents[sequence.leader], np.ones(DRAWS, SEQUENCE_DRAW)
-        children = branching.shares.children[sequence.leader]
-        own = (leader["shape"] + children) / (leader["shape"] + leader["expected"])
-        draws["amplitude"], draws["p"] = own * leader["amplitude"], leader["p"]
-        return Update(draws, 0.0)
-
-    monkeypatch.setattr("quakecount.models.etas.state.update_sequence", unchanged)
-    if not has_sequences:
-        monkeypatch.setattr("quakecount.models.etas.state.find_sequences", lambda *_: [])
-    horizon, paths, events = 20.0, 40_000, branching.events
-    magnitudes = magnitude_table(branching, THETA, GRID, EXCEEDANCE)
-    state = initial_state(branching, ZoneBackground(branching, GLOBE), magnitudes, 1000, horizon)
-    assert (len(state.groups.leaders) > 0) == has_sequences
-    edges = np.linspace(0, horizon, 2001)
+    branching, horizon, paths = ending_in_an_m8(ALIKE), 20.0, 40_000
+    events, edges = branching.events, np.linspace(0, horizon, 2001)
+    state, found = simulated(branching, horizon, paths)
+    assert len(state.groups.leaders) > 0
 
     def by_step(law, lags, first):
         c, p = law["c"][:, None], law["p"][:, None]
         spent = twin.omori_integral(lags, c, p) / twin.omori_integral(2000, c, p)
         return law["k"][:, None] * np.diff(spent, axis=1, **first), law["k"] * spent[:, 0]
 
-    law = twin.laws(twin.WORLD_LIKE, events.mag, events.depth, 5)
-    law["k"] = law["k"] * branching.local_productivity
-    direct, so_far = by_step(law, 1000 - events.time[:, None] + edges, {})
+    law, local = twin.laws(ALIKE, events.mag, events.depth, 5), branching.local_productivity
+    law["k"], lags = law["k"] * local, 1000 - events.time[:, None] + edges
+    direct, so_far = by_step(law, lags, {})
     direct *= ((law["shape"] + branching.shares.children) / (law["shape"] + so_far))[:, None]
+    for number, (j, update) in enumerate(zip(state.groups.leaders, state.updates, strict=True)):
+        direct[state.real.places["law"] == len(EXCEEDANCE) + number] *= update.draws[
+            "members"
+        ].mean()
+        c, p, amplitude = (
+            law["c"][j],
+            update.draws["p"][:, None],
+            update.draws["amplitude"][:, None],
+        )
+        direct[j] = (amplitude * c ** (p - 1) * np.diff(twin.omori_integral(lags[j], c, p))).mean(0)
     weights = branching.background_weights / branching.background_weights.sum()
-    first = direct + np.outer(weights * state.daily_rates.sum(), np.diff(edges))
-    new = twin.laws(twin.WORLD_LIKE, GRID, 0.0, 5)
+    first = direct + np.outer(weights * state.rates.daily.sum(), np.diff(edges))
+    new = twin.laws(ALIKE, GRID, 0.0, 5)
     kernel_by_size, _ = by_step(new, (edges[1:] - edges[1] / 2)[None], {"prepend": 0})
     memory = -np.diff(EXCEEDANCE[0], append=0) @ kernel_by_size
     rate = np.zeros_like(first)
     for step in range(rate.shape[1]):
         earlier = rate[:, :step] @ memory[step:0:-1]
-        rate[:, step] = (first[:, step] + branching.relative_productivity * earlier) / (
-            1 - branching.relative_productivity * memory[0]
-        )
+        rate[:, step] = (first[:, step] + local * earlier) / (1 - local * memory[0])
 
-    found = simulated(state, magnitudes, paths)
     for days in (1, 20):
         assert (found["days"] < days).sum() / paths == pytest.approx(
             rate[:, : 100 * days].sum(), rel=0.02
@@ -92,16 +100,39 @@ def test_the_rate_integrates_to_the_simulated_mean(branching, has_sequences, mon
     assert to_points(found["longitude"], found["latitude"]) == pytest.approx(points, abs=1e-3)
 
 
-def test_ceilings_keep_a_supercritical_fit_subcritical(branching):
-    for k, is_held in ((0.1, False), (0.7, True)):
-        magnitudes = magnitude_table(branching, THETA._replace(k=k), GRID, EXCEEDANCE)
-        free, held = branching_ratios(branching, magnitudes)
-        assert (free > 1) == is_held
-        assert held == pytest.approx(MOST_BRANCHING if is_held else free)
-        children = -np.diff(EXCEEDANCE[0], append=0) @ np.minimum(
-            magnitudes.productivity, magnitudes.ceilings[0, 32]
-        )
-        assert children == pytest.approx(MOST_BRANCHING if is_held else free, rel=0.1)
+def test_new_clusters_are_as_large_as_in_a_plain_simulation():
+    """An aftershock has fewer children than a mainshock of its size, unless it is the largest."""
+    theta = twin.WORLD_LIKE | {"deep": 1.0, "secondary": 2.0, "secondary_growth": -1.2}
+    branching = ending_in_an_m8(theta)
+    branching.local_productivity[:] = 1
+    _, found = simulated(branching, 100.0, 20_000)
+    is_background, rng = found["is_background"], np.random.default_rng(1)
+
+    def magnitudes(n):
+        return rng.choice(GRID, n, p=-np.diff(EXCEEDANCE[0], append=0))
+
+    n = 400_000
+    first = np.column_stack([rng.uniform(0, 100, n), np.zeros((n, 2)), magnitudes(n)])
+    plain = sum(map(len, twin.descendants(theta, first, 100, magnitudes, 5, rng))) / n
+    state, _ = simulated(branching, 100.0, 1, draws=1)
+    without = dataclasses.replace(state, rates=state.rates._replace(daily=0 * state.rates.daily))
+    table = magnitude_table(branching, branching.parameters, GRID, np.tile(EXCEEDANCE[0], (50, 1)))
+    of_real = sum(len(batch.events) for batch in simulate_paths(without, 20_000, table, rng))
+    assert ((~is_background).sum() - of_real) / is_background.sum() == pytest.approx(plain, rel=0.1)
+
+
+@pytest.mark.parametrize(("k", "is_held"), [(0.1, False), (0.7, True)])
+def test_ceilings_keep_a_supercritical_fit_subcritical(k, is_held):
+    branching, rows = ending_in_an_m8({"k": k}), np.arange(100)
+    table = magnitude_table(branching, branching.parameters, GRID, EXCEEDANCE)
+    assert (branching_ratios(branching, table, rows).mean() > 1) == is_held
+    assert meets_ceiling(branching, table, rows) == is_held
+    shares, productivity = -np.diff(EXCEEDANCE[0], append=0), table.as_mainshock["expected"]
+    children = shares @ np.minimum(productivity, table.most_children[0])
+    assert children == pytest.approx(MOST_BRANCHING if is_held else shares @ productivity)
+    assert table.ceiling[0] * shares @ table.as_aftershock["expected"] == pytest.approx(
+        MOST_BRANCHING
+    )
 
 
 @kernel

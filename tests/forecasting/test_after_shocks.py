@@ -137,6 +137,58 @@ def test_a_true_model_is_calibrated_after_shocks(cli, few_origins, monkeypatch):
     assert first.observed == lag.between(0, 0.5, "left").sum()
 
 
+@pytest.mark.parametrize("withheld", [(), ("--withhold", "30m")], ids=["revised", "live"])
+def test_the_model_as_it_ships_is_calibrated_after_shocks(cli, few_origins, withheld):
+    """The blind time, the lag and the update are all on, and `c` hides early events as usual."""
+    theta = twin.WORLD_LIKE | {"c": 0.005, "c_growth": 0.75}
+    events = twin.simulate_catalog(theta, 8000, 0.5, seed=5, box=(-10, -20, 30, 20))
+    cli("ingest", save(events, "q.csv"))
+    flags = "--split 2014 --after-mag 6.3 --days 1,30 --box all=-20,-30,40,30 --models etas"
+    for row in cli("backtest", *flags.split(), *withheld, "--json").json["sequences"]:
+        assert row["n"] > 100
+        assert row["expected"] == pytest.approx(row["observed"], rel=0.25)
+        assert row["within_95"] > 0.95 - 3 * np.sqrt(0.95 * 0.05 / row["n"])
+    rows, rng = table("backtest", "sequences").query("days == 1"), np.random.default_rng(0)
+    below, up_to = 1 - rows["p_at_least"], rows["p_at_most"]
+    transform, error = below + rng.random(len(rows)) * (up_to - below), np.sqrt(0.19 / len(rows))
+    assert (transform < 0.25).mean() == pytest.approx(0.25, abs=3 * error)
+    assert (transform > 0.75).mean() == pytest.approx(0.25, abs=3 * error)
+
+
+def test_aftershocks_have_the_depths_of_their_region(bundled):
+    store, circle = quakecount.open_store(bundled), {"Tohoku": (38.3, 142.4, 400)}
+    options = {"start": "2000", "params": "generic", "paths": 100, "full_output": True}
+    found = quakecount.forecast(store, 30, 5, at="2011-03-11T05:50", circle=circle, **options)
+    depth = found.events()["depth"]
+    # The shock lay 29 km deep, and half of the month's events below 30 km.
+    assert 0.3 < (depth > 30).mean() < 0.7
+    assert depth.between(28, 29.5).mean() < 0.1
+    assert (depth > 100).mean() < 0.02
+
+
+def test_tomorrow_does_not_depend_on_the_longest_horizon(cli):
+    quiet, busy = (
+        poisson_catalog(start, days, rate, seed=rate, box=(0, 0, 30, 30))
+        for start, days, rate in (("2000", 1461, 1), ("2004", 60, 6))
+    )
+    events = pd.concat([quiet, busy])
+    alone, beside = (
+        quakecount.forecast(
+            events, days, 5, params="generic", paths=2000, box={"z": (0, 0, 30, 30)}
+        )
+        for days in (1, (1, 700))
+    )
+    assert alone["mean"][0] == pytest.approx(beside["mean"][0], rel=0.06)
+    assert beside["mean"][1] / 700 < 0.75 * alone["mean"][0]
+
+
+def test_a_fit_saved_by_an_earlier_release_still_loads(cli, simulated):
+    parameters = {k: v for k, v in twin.WORLD_LIKE.items() if not k.startswith("secondary")}
+    document = {"min_mag": 5, "parameters": parameters, "covariance": (np.eye(13) / 1e4).tolist()}
+    cli("forecast", *QUICK, "--params", write("f.json", json.dumps(document)))
+    assert 2 < mean_of("African", 7) < 10
+
+
 def test_the_scores_of_events_are_those_of_a_poisson_process_on_one(cli, few_origins):
     cli("ingest", save(poisson_catalog("2000", 3000, 1.25, box=(0, 0, 6.25, 10)), "q.csv"))
     cli("backtest", "--models", "etas,poisson", "--box", "west=0,0,5,10", "--days", 30)

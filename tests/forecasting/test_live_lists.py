@@ -12,7 +12,7 @@ SHOCK = pd.Timestamp("2010-01-01T06:00Z")
 ZONE = {"circle": {"near": (5, 5, 300)}, "params": "generic", "paths": 1000}
 
 
-def catalog(level, p=1.1, seed=0):
+def catalog(level, p=1.1, seed=0, b=1.0):
     """A quiet region, an M8, and a month of aftershocks at `level (t + 0.02)^-p` a day."""
     rng = np.random.default_rng(seed)
     edges = np.append(0, np.geomspace(1e-4, 30, 2000))
@@ -24,7 +24,9 @@ def catalog(level, p=1.1, seed=0):
             "latitude": np.append(5, rng.normal(5, 0.2, len(days) - 1)),
             "longitude": np.append(5, rng.normal(5, 0.2, len(days) - 1)),
             "depth": 15.0,
-            "mag": np.append(8, 5 + (rng.geometric(0.206, len(days) - 1).clip(max=12) - 1) / 10),
+            "mag": np.append(
+                8, 4.9 + rng.geometric(1 - 10 ** (-b / 10), len(days) - 1).clip(max=12) / 10
+            ),
             "id": [f"a{n}" for n in range(len(days))],
             "days": days,
         }
@@ -91,3 +93,13 @@ def test_a_backtest_is_blind_to_what_it_withholds(cli, few_origins, model):
             means[name, bool(flags)] = table("backtest", "sequences")["mean"][0]
     assert means["whole", True] == pytest.approx(means["thinned", True], rel=1e-9)
     assert means["whole", False] > means["thinned", False]
+
+
+def test_a_sequence_has_its_own_b_value_and_that_is_the_one_printed():
+    found = {}
+    for b in (1.0, 1.6):
+        options = {"at": SHOCK + pd.Timedelta(days=7), **ZONE}
+        small, large = quakecount.forecast(catalog(100, b=b), 7, (5, 6), **options).itertuples()
+        assert small.b_value == pytest.approx(np.log10(small.mean / large.mean))
+        found[b] = small.b_value
+    assert found[1.0] + 0.3 < found[1.6] < 1.7

@@ -36,6 +36,7 @@ def test_saved_catalogs_read_back_as_they_were(what_if):
         mag=rng.uniform(-1, 10.5, size).round(2),
         plate=np.zeros(size, int),
         is_background=np.zeros(size, bool),
+        law=np.zeros(size, int),
     )
     text = b"".join(catalog_lines([batch], -(10**13), 120, what_if))
     found = pd.read_csv(io.BytesIO(text), nrows=size)

@@ -133,7 +133,23 @@ def test_a_swarm_is_shown_but_a_place_that_is_always_busy_is_not(cli):
     for name, events in (("usual", usual), ("swarm", pd.concat([usual, swarm]))):
         events = events.assign(mag=events["mag"].clip(upper=3.2))
         cli("ingest", save(events, "q.csv"), "--store", name, "--no-merge")
-        shown = cli("forecast", *QUICK, "--min-mag", 2, "--store", name).out
-        assert shown.count("Swarm under way") == (name == "swarm")
+        result = cli("forecast", *QUICK, "--min-mag", 2, "--store", name)
+        assert result.out.count("Swarm under way") == (name == "swarm")
+        assert ("does not suit" in result.err) == (name == "swarm")
     assert table("forecast", "sequence")["is_swarm"].unique().tolist() == [True]
     assert table("forecast", "aftershocks").empty
+
+
+@pytest.mark.parametrize("age", [0.3, 7])
+def test_a_small_shock_and_its_aftershocks_are_no_swarm(cli, age):
+    place = {"min_mag": 2, "box": (14.1, 40.8, 14.12, 40.82)}
+    usual, sequence = (poisson_catalog("2020", 400, 0.1, seed, **place) for seed in (0, 1))
+    lags = np.append(0, np.geomspace(0.005, age, len(sequence) - 1))
+    sequence = sequence.assign(
+        time=pd.Timestamp("2021-02-10T05:00Z") + pd.to_timedelta(lags, "D").round("s"),
+        mag=np.append(3.4, sequence["mag"][1:].clip(upper=3.2)),
+    )
+    cli("ingest", save(pd.concat([usual, sequence]), "q.csv"))
+    result = cli("forecast", *QUICK, "--min-mag", 2)
+    assert result.out.startswith("Sequence under way: M3.4")
+    assert "swarm" not in result.err

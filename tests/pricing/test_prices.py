@@ -204,11 +204,3 @@ def test_a_bad_cover_is_refused_with_its_key(cli, top, lines, cause):
 def test_a_swap_that_gives_a_real_place_draws_a_warning(cli):
     assert "swapped" in cli("price", cover_file("circle = [-71.6, -33, 100]", PAYOUT)).err
     assert not cli("price", cover_file("circle = [-33, -71.6, 100]", PAYOUT)).err
-
-
-def test_a_live_price_says_when_it_rests_on_aftershocks_years_ahead(cli, bundled):
-    trigger = ("[[trigger]]", "circle = [53, 158.65, 250]", 'payout = { "7.0" = 0.2 }')
-    options = ("--at", "2025-11-01", "--params", "generic", "--paths", 2000)
-    for years, is_said in ((1, False), (3, True)):
-        shown = cli("price", write("c.toml", f"years = {years}", *trigger), *options).out
-        assert ("years ahead are overstated" in shown) == is_said

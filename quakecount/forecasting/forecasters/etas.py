@@ -15,14 +15,17 @@ from quakecount.forecasting.surroundings import distance_from, events_around
 from quakecount.models import etas
 from quakecount.models.etas import saved, scoring, simulation
 from quakecount.models.etas.cascade_arrays import MagnitudeTable
+from quakecount.models.etas.estimation import FEWEST_TO_FIT
 from quakecount.models.etas.events import to_points
 from quakecount.models.etas.parameters import from_vector, to_vector
-from quakecount.models.etas.parentage import likeliest_parents, triggered_by_zone
+from quakecount.models.etas.parentage import triggered_by_zone
+from quakecount.models.etas.updating import B_CHANGES, with_b_changed
 from quakecount.models.etas.zone_background import ZoneBackground
 from quakecount.models.etas.zones import ZoneEdges
 from quakecount.plates.assignment import rings_by_precedence
 from quakecount.reading.content import load_text
 from quakecount.reading.documents import parse_json
+from quakecount.seismicity.magnitude_law import Exceedance
 from quakecount.store.coverage import Span, lacks_times_of_day
 from quakecount.support import resources, times
 from quakecount.support.arrays import Floats
@@ -47,7 +50,7 @@ from .interface import (
 GENERIC = "generic"
 
 _USUAL_DEPTH = 10.0
-_FEWEST_TO_FIT = 20
+_KEPT_STATES = 8
 _TYPICAL_EVENTS = 50  # The fewest that stand for an area.
 # Of the paths. The ceilings are part of the model, and in backtests its ranges hold with them.
 # They are worth a warning only when they shape the typical path too.
@@ -68,7 +71,7 @@ class Etas(EventForecaster):
     is_fitted: bool
     given: SavedFit | None
     area: BaseGeometry | None = None
-    _states: dict[int, etas.InitialState] = field(default_factory=dict, init=False)
+    _states: dict[tuple[int, int, int], etas.InitialState] = field(default_factory=dict, init=False)
 
     @classmethod
     def fit(cls, history: History, settings: FitSettings) -> Self:
@@ -96,7 +99,7 @@ class Etas(EventForecaster):
                 given.window,
                 times.readable(history.now),
             )
-        is_fitted = settings.parameters is None and fitted.is_observed.sum() >= _FEWEST_TO_FIT
+        is_fitted = settings.parameters is None and fitted.is_observed.sum() >= FEWEST_TO_FIT
         if is_fitted:
             indexed = etas.index_events(fitted, fitted.end, settings.workers)
             estimate = etas.fit_etas(indexed, estimate.parameters, settings.workers)
@@ -130,15 +133,16 @@ class Etas(EventForecaster):
 
     def documents(self) -> Documents:
         branching = self.branching
-        free, capped = simulation.branching_ratios(branching, self._magnitudes)
+        rows = np.flatnonzero(branching.fitted.is_observed)
+        ratios = simulation.branching_ratios(branching, self._magnitudes, rows)
         found = {
             "model": self.name,
             **times.span_as_json(self.history.catalog.window.start, self.history.fit_end),
             "events": int(branching.fitted.is_observed.sum()),
             "is_fitted": self.is_fitted,
             "background_a_day": branching.background.usual,
-            "branching_ratio": capped,
-            "held_subcritical": free > simulation.MOST_BRANCHING,
+            "branching_ratio": float(np.minimum(ratios, simulation.MOST_BRANCHING).mean()),
+            "held_subcritical": simulation.meets_ceiling(branching, self._magnitudes, rows),
             "shortest_reach_days": branching.reach.days_at_threshold,
         }
         return {
@@ -160,7 +164,7 @@ class Etas(EventForecaster):
     def parentage(self) -> pd.DataFrame:
         """An event in a gap, or where the sources do not reach, is taken as background."""
         located, catalog = self.history.located_events, self.history.catalog
-        parents = likeliest_parents(self.branching)
+        parents = self.branching.descent.parent
         columns = {
             "p_background": self.branching.shares.background,
             "parent": np.append(located["id"].to_numpy(object), [""])[parents],
@@ -175,11 +179,10 @@ class Etas(EventForecaster):
         return dataclasses.replace(self, area=area)
 
     def _initial_state(self, origin: int, horizon: int, withheld: int = 0) -> etas.InitialState:
-        """That of the history's own moment is kept, since a forecast asks for it several times."""
-        history, imagined = self.history, None
-        is_own = origin == history.now and not withheld
-        if is_own and horizon in self._states:
-            return self._states[horizon]
+        """The latest few are kept, since a forecast asks for its own several times."""
+        history, imagined, key = self.history, None, (origin, horizon, withheld)
+        if (state := self._states.get(key)) is not None:
+            return state
         if history.imagined is not None:
             imagined = _as_events(history, history.imagined, self.branching.events.observed)
         state = etas.initial_state(
@@ -192,24 +195,44 @@ class Etas(EventForecaster):
             withheld / times.DAY,
             None if self.area is None else distance_from(self.area),
         )
-        return self._states.setdefault(horizon, state) if is_own else state
+        if len(self._states) >= _KEPT_STATES:
+            self._states.clear()
+        return self._states.setdefault(key, state)
 
     def missing_events(self, circle: Circle, horizon: int) -> float:
         state = self._initial_state(self.history.now, horizon)
         leaders = state.real.parents[state.groups.leaders]
         centre = to_points(np.array([circle.longitude]), np.array([circle.latitude]))
         offsets = np.column_stack([leaders["x"], leaders["y"], leaders["z"]]) - centre
-        return float(state.missing[np.linalg.norm(offsets, axis=1) <= circle.radius_km].sum())
+        missing = np.array([update.missing for update in state.updates])
+        return float(missing[np.linalg.norm(offsets, axis=1) <= circle.radius_km].sum())
 
     def levels(self, history: History, origin: int, horizon: int) -> Floats:
-        return self.background.rate_ratios(origin / times.DAY, horizon / times.DAY)
+        return self.background.rate_ratios(origin / times.DAY)
+
+    def magnitude_draws(self, history: History, request: PathRequest) -> list[Exceedance]:
+        """The zones' laws are followed by one for each sequence under way."""
+        (origin,), zones = request.origins, super().magnitude_draws(history, request)
+        state = self._initial_state(origin, max(request.horizons), request.withheld)
+        rng, grid = stream(request.streams.seed, "b-values", origin), zones[0].grid
+        laws = [np.array([draw.chance for draw in zones])]
+        # A drift in the background's small events says nothing of the sizes of aftershocks.
+        steady = history.magnitude_law(origin - request.withheld).draws(len(zones), 1.0, rng)
+        for leader, update in zip(state.groups.leaders, state.updates, strict=True):
+            # Evenly spaced quantiles, so that few draws still have the right mean.
+            levels = (rng.permutation(len(zones)) + 0.5) / len(zones)
+            change = B_CHANGES[np.searchsorted(update.b_chances.cumsum(), levels)]
+            usual = np.array([draw.chance[state.real.places["zone"][leader]] for draw in steady])
+            laws.append(with_b_changed(usual, grid - grid[0], change)[:, None])
+        return [Exceedance(grid, chance) for chance in np.concatenate(laws, axis=1)]
 
     def events_a_path(self, history: History, horizon: int) -> float:
         return 2 * self._initial_state(history.now, horizon).first_generation
 
     def background_events(self, request: PathRequest) -> Floats:
         (origin,), days = request.origins, np.array(request.horizons) / times.DAY
-        return np.outer(days, self.background.daily_rates(origin / times.DAY, days.max()))
+        rates = self.background.rates(origin / times.DAY, days.max())
+        return np.array([rates.expected(horizon) for horizon in days])
 
     def rate_draws(
         self, history: History, request: PathRequest, draws: int, rng: np.random.Generator
@@ -229,7 +252,7 @@ class Etas(EventForecaster):
 
     def _without_background(self, horizon: int) -> etas.InitialState:
         state = self._initial_state(self.history.now, horizon)
-        return dataclasses.replace(state, daily_rates=np.zeros_like(state.daily_rates))
+        return dataclasses.replace(state, rates=state.rates._replace(daily=0 * state.rates.daily))
 
     def aftershocks_a_path(self, horizon: int) -> float:
         return 2 * self._without_background(horizon).first_generation
@@ -254,9 +277,7 @@ class Etas(EventForecaster):
         self, history: History, state: etas.InitialState, request: PathRequest
     ) -> Iterator[SimulatedEvents]:
         (origin,), horizon = request.origins, max(request.horizons)
-        laws = request.magnitude_draws(
-            history, self.levels(history, origin - request.withheld, horizon)
-        )
+        laws = self.magnitude_draws(history, request)
         fitted, covariance = self.estimate.parameters, self.estimate.covariance
 
         def simulate(draw: int) -> Iterator[tuple[SimulatedEvents, list[int]]]:
@@ -272,6 +293,7 @@ class Etas(EventForecaster):
                     mag=law.grid[events["mag_index"]],
                     plate=events["zone"].astype(np.int64),
                     is_background=events["is_background"].copy(),
+                    law=events["law"].astype(np.int64),
                     **{name: events[name].copy() for name in ("longitude", "latitude", "depth")},
                 )
                 yield batch, at_limits
@@ -321,8 +343,9 @@ def _as_events(history: History, frame: pd.DataFrame, observed: Floats) -> etas.
 def _load(name_or_file: str, min_mag: float) -> tuple[etas.Estimate, SavedFit]:
     content = load_text(resources.locate(name_or_file, resources.PARAMETERS, ".json"))
     document = parse_json(content)
+    generic = None if name_or_file == GENERIC else _load(GENERIC, min_mag)[0].parameters
     try:
-        estimate = saved.from_document(document, min_mag)
+        estimate = saved.from_document(document, min_mag, generic)
         ends = [times.optional_instant(document.get(key), key) for key in ("start", "end")]
     except ValueError as error:
         cause = str(error).removesuffix(".")

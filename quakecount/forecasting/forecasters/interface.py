@@ -57,6 +57,7 @@ class SimulatedEvents(NamedTuple):
     """Events in order of their path, and within it each after its parent.
 
     `lag` is the time since the origin. An event on no plate has the number after the last plate's.
+    `law` is the row of `Forecaster.magnitude_draws` from which its magnitude was drawn.
     """
 
     path: Ints
@@ -67,6 +68,7 @@ class SimulatedEvents(NamedTuple):
     mag: Floats
     plate: Ints
     is_background: Bools
+    law: Ints
 
     def within(self, plates: Sequence[int], min_mag: float) -> "SimulatedEvents":
         """Those on these plates and of this size or more, in order of time within each path."""
@@ -109,12 +111,6 @@ class PathRequest:
         """Where each draw's paths begin, and where the last one's end."""
         draws = int(np.clip(self.paths // _PATHS_A_DRAW, 1, self.most_draws))
         return np.arange(draws + 1) * self.paths // draws
-
-    def magnitude_draws(self, history: History, levels: Floats | float) -> list[Exceedance]:
-        (origin,) = self.origins
-        law = history.magnitude_law(origin - self.withheld)
-        rng = stream(self.streams.seed, "magnitudes", origin)
-        return law.draws(len(self.first_paths) - 1, levels, rng)
 
 
 class Steps(NamedTuple):
@@ -176,6 +172,14 @@ class Forecaster(ABC):
     def levels(self, history: History, origin: int, horizon: int) -> Floats | float:
         """How far the model's ordinary rate has drifted from the long-run mean, as a multiple."""
         return 1.0
+
+    def magnitude_draws(self, history: History, request: PathRequest) -> list[Exceedance]:
+        """The magnitude laws of each group of paths. The first rows are those of the zones."""
+        (origin,) = request.origins
+        law = history.magnitude_law(origin - request.withheld)
+        levels = self.levels(history, origin, max(request.horizons))
+        rng = stream(request.streams.seed, "magnitudes", origin)
+        return law.draws(len(request.first_paths) - 1, levels, rng)
 
     def usual_paths(self, history: History, horizon: int, for_counts: int) -> int:
         """How many paths to draw where the user gives no number."""

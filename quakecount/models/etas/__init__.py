@@ -8,23 +8,29 @@ events from magnitude `min_mag` up, per day and square km, at time `t` and place
 `mu` is the background in events a day, and `u` is its density in space. The other factors depend
 on the parent's magnitude `M`, with `m = M - min_mag`, and on its depth in km:
 
-    K    = k exp(alpha m) D L           productivity: the expected number of direct aftershocks
+    K    = k exp(alpha m) A D L         productivity: the expected number of direct aftershocks
+    A    = 1 for a mainshock, and secondary exp(secondary_growth m) for an aftershock
     D    = deep + (1 - deep) / (1 + (depth / deep_km)^3)
     g(t) ~ (t + c_j)^-p_j               the Omori-Utsu law, scaled to sum to 1 over 2,000 days
     c_j  = c exp(c_growth m)
-    p_j  = p + p_growth max(M - 5, 0)
+    p_j  = p + p_growth max(M - 5, 0), plus secondary_p for an aftershock
     f(r) ~ (1 + r^2 / d^2)^-q           the spatial kernel, scaled to sum to 1
     d^2  = location_km^2 + (rupture_km exp(rupture_growth (M - 5)))^2
     Z    ~ Gamma, with mean 1 and shape `shape exp(shape_growth m)`
 
-`L` and `Z` are not in Ogata's model. `L` is the local productivity, since some regions have more
-aftershocks than others. `Z` is each parent's own departure from the law. It is unknown at first,
-and is learnt from that parent's aftershocks as they come.
+Four things are not in Ogata's model:
 
-A catalog misses small events just after a large one. In the fit, which sees revised data, the
-growth of `c` with magnitude stands for that loss. A forecast may start from a live list, which
-lacks far more. So for each sequence under way it infers what is missing, and with that the
-sequence's own level and decay.
+- A rupture is not round. So `f_j` mixes the kernel around the parent with a narrow one around each
+  of its children so far. Without that, small events along a rupture take the mainshock's credit.
+- An event is a mainshock if it is larger than all its ancestors. Any other lies in a fresh rupture,
+  and has a productivity and a decay of its own.
+- `L` is the local productivity, since some regions have more aftershocks than others.
+- `Z` is each parent's own departure from the law. It is learnt from its aftershocks as they come.
+
+A catalog misses small events just after a large one. The fit leaves out the worst of those hours,
+and the growth of `c` with magnitude stands for the rest of the loss. A forecast may start from a
+live list, which lacks far more. So for each sequence under way it infers what is missing, and with
+that the sequence's own level, decay and b-value.
 
 To save work, each law is cut off far from its parent (`triggering.Reach`), and no kernel is
 narrower than the rounding of the epicentres.

@@ -20,6 +20,7 @@ from quakecount.support.parallel import Workers
 from .events import EARTH_RADIUS, Events
 from .neighbours import SpaceTimeIndex
 from .steady_part import limited, most_background
+from .triggering import smooth_kernel
 
 PRIOR_EVENTS = 30.0  # The level is pulled toward its long-run mean as if by so many events.
 
@@ -158,7 +159,7 @@ def _kernel_values(
     own_days: float,
     fit_end: float,
 ) -> NDArray[np.float32]:
-    """The kernel is that of aftershocks, `f`, with `q = 2`. Single precision saves memory."""
+    """Each pair's kernel, as a density at its event. Single precision saves memory."""
     values = np.zeros(len(source), np.float32)
     for i in range(len(time)):
         for pair in range(first[i], first[i + 1]):
@@ -168,7 +169,7 @@ def _kernel_values(
                 r2 = 0.0
                 for axis in range(3):
                     r2 += (points[i, axis] - points[j, axis]) ** 2
-                values[pair] = (1.0 + d2 / reach[k] ** 2) * d2 / (math.pi * (d2 + r2) ** 2)
+                values[pair] = smooth_kernel(r2, d2, reach[k])
     return values
 
 

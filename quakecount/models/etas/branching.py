@@ -1,9 +1,9 @@
 """The branching structure of a catalog: which events are background, and who triggered the rest.
 
 Each event has a probability of being background, and of being the child of each earlier event.
-These are its shares. They determine two maps: the background, and the local productivity `L`. The
-maps in turn determine the shares. So the two are estimated in turns, as in the stochastic
-declustering of Zhuang et al. (2002).
+These are its shares. They determine the background, the local productivity `L`, and which events
+are aftershocks. Those in turn determine the shares. So the two sides are estimated in turns, as in
+the stochastic declustering of Zhuang et al. (2002).
 """
 
 import dataclasses
@@ -20,9 +20,9 @@ from quakecount.support.parallel import Workers
 from .background import Background, Layer, Smoother
 from .events import Events, resolution_km
 from .far_events import FarEvents
-from .likelihood import Likelihood, Shares
+from .likelihood import Descent, Likelihood, Shares
 from .neighbours import Pairs, SpaceTimeIndex
-from .parameters import Laws, Parameters, depth_factor, laws_of
+from .parameters import Laws, Parameters, laws_of, smallest_d2
 from .triggering import Parents, Reach, as_parents, parents_within
 
 MAX_EVENTS = 500_000
@@ -68,17 +68,26 @@ class Candidates(NamedTuple):
     reach_km: Floats
     likelihood: Likelihood
 
-    def parents(self, laws: Laws, local_productivity: Floats) -> Parents:
+    def set_laws(self, laws: Laws, maps: "Maps") -> None:
+        """Make the likelihood ready for these laws and maps."""
         events = self.likelihood.events
         days = self.reach.days(events)
-        return parents_within(events, laws, local_productivity, self.reach_km, days)
+        parents = parents_within(events, laws, maps.local_productivity, self.reach_km, days)
+        self.likelihood.set_parents(parents, maps.descent, maps.sibling_d2)
 
 
 class Maps(NamedTuple):
-    """The parts of the model that have no formula. `local_productivity` is each event's `L`."""
+    """The parts of the model that have no formula, and are held while its parameters are fitted.
+
+    Attributes:
+        local_productivity: Each event's `L`.
+        sibling_d2: The squared width of the kernel around a parent's earlier children.
+    """
 
     background: Background
     local_productivity: Floats
+    descent: Descent
+    sibling_d2: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +96,7 @@ class Branching:
 
     Attributes:
         background_weights: How much each event counts toward the background.
+        cell, region: As in `IndexedEvents`.
         omori_so_far: For each pair, the integral of its parent's Omori law at amplitude 1.
     """
 
@@ -97,22 +107,20 @@ class Branching:
     background_weights: Floats
     layers: list[Layer]
     local_productivity: Floats
+    descent: Descent
+    cell: Ints
+    region: Ints
     reach: Reach
     parents: Parents
     pairs: Pairs
     shares: Shares
     omori_so_far: Floats
 
-    @property
-    def relative_productivity(self) -> Floats:
-        """Each event's `D L`: its productivity over what its magnitude alone would give."""
-        return self.local_productivity * depth_factor(self.parameters, self.events.depth)
-
-    def local_productivity_at(self, points: Floats) -> Floats:
-        """That of the nearest fitted event."""
+    def nearest_fitted(self, points: Floats) -> Ints:
+        """The position of the fitted event that lies nearest to each point."""
         rows = np.flatnonzero(self.fitted.is_observed)
         distances = ((self.events.points[rows] - points[:, None]) ** 2).sum(axis=2)
-        return np.asarray(self.local_productivity[rows[distances.argmin(axis=1)]])
+        return np.asarray(rows[distances.argmin(axis=1)])
 
 
 def branching_structure(
@@ -123,8 +131,8 @@ def branching_structure(
     for _ in range(rounds):
         maps = better_maps(indexed, candidates, parameters, maps)
 
-    likelihood, laws = candidates.likelihood, laws_of(parameters, indexed.events)
-    likelihood.set_parents(candidates.parents(laws, maps.local_productivity))
+    likelihood = candidates.likelihood
+    candidates.set_laws(laws_of(parameters, indexed.events, maps.descent.p_aftershock), maps)
     shares = likelihood.share_out(maps.background.rate)
     return Branching(
         events=indexed.events,
@@ -134,6 +142,9 @@ def branching_structure(
         background_weights=indexed.smoother.weights(indexed.background_chance(shares)),
         layers=indexed.smoother.layers,
         local_productivity=maps.local_productivity,
+        descent=maps.descent,
+        cell=indexed.cell,
+        region=indexed.region,
         reach=candidates.reach,
         parents=likelihood.parents,
         pairs=likelihood.pairs,
@@ -202,15 +213,16 @@ def find_candidates(
 
 def first_maps(indexed: IndexedEvents) -> Maps:
     size = len(indexed.events)
-    return Maps(indexed.smoother.estimate(np.full(size, _FIRST_CHANCE)), np.ones(size))
+    background = indexed.smoother.estimate(np.full(size, _FIRST_CHANCE))
+    return Maps(background, np.ones(size), Descent.none(indexed.events.mag), 1.0)
 
 
 def better_maps(
     indexed: IndexedEvents, candidates: Candidates, parameters: Parameters, maps: Maps
 ) -> Maps:
-    """One turn: the background twice over, which is cheap, and then the local productivity."""
-    likelihood, (background, local) = candidates.likelihood, maps
-    likelihood.set_parents(candidates.parents(laws_of(parameters, indexed.events), local))
+    """One turn: the background twice over, which is cheap, and then the rest."""
+    likelihood, (background, local, descent, _) = candidates.likelihood, maps
+    candidates.set_laws(laws_of(parameters, indexed.events, descent.p_aftershock), maps)
     for _ in range(2):
         chance = indexed.background_chance(likelihood.share_out(background.rate))
         background = indexed.smoother.estimate(chance, background)
@@ -220,8 +232,14 @@ def better_maps(
     if size < len(indexed.events) or indexed.fitted.end < indexed.events.end:
         last = likelihood.pairs.first[size]  # Children that came after the fit do not count.
         children = sums_by(likelihood.pairs.source[:last], shares.pair[:last], size)
-        parents = as_parents(indexed.fitted, parameters, local[:size], candidates.reach)
-    return Maps(background, _local_productivity(indexed, parents, children, local[:size]))
+        factors = local[:size], descent.p_aftershock[:size]
+        parents = as_parents(indexed.fitted, parameters, *factors, candidates.reach)
+    return Maps(
+        background,
+        _local_productivity(indexed, parents, children, local[:size]),
+        Descent.of(likelihood.pairs, shares, indexed.events.mag),
+        smallest_d2(parameters, indexed.events),
+    )
 
 
 def _local_productivity(

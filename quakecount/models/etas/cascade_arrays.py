@@ -9,16 +9,16 @@ from quakecount.support.arrays import Floats, Ints
 
 from .triggering import Parents
 
-# A simulated event. It inherits its depth, and its `D L` as `relative_productivity`.
+# A simulated event. From its parent it inherits `L` as `local_productivity`, the `cell` that gives
+# it a depth, the largest magnitude in its line of descent, and any magnitude `law` of a sequence.
 EVENT = np.dtype(
     [(name, np.float64) for name in ("days", "x", "y", "z", "longitude", "latitude")]
-    + [("depth", np.float32), ("relative_productivity", np.float32)]
-    + [("path", np.int32), ("zone", np.int32), ("mag_index", np.int32)]
+    + [(name, np.float32) for name in ("depth", "local_productivity", "mainshock_mag")]
+    + [(name, np.int32) for name in ("path", "zone", "cell", "law", "mag_index")]
     + [("is_background", np.bool_)],
     align=True,
 )
-# The relative productivities at which ceilings are tabulated: eight steps to each doubling.
-CEILING_GRID = 2.0 ** (np.arange(-32, 33) / 8)
+ZONES_LAW = -1  # As an event's `law`, until its zone is known.
 
 # One possible future of a sequence: its leader's Omori law, and the factor on the productivity of
 # its other real events. Simulated events keep the fitted law, or an error would compound.
@@ -31,16 +31,42 @@ class BackgroundSources(NamedTuple):
     Attributes:
         first: Those of a zone are `places[first[zone]:first[zone + 1]]`.
         cumulative: The running sum of their weights, from 0.
-        width: The width of each one's kernel.
+        width: The width of each one's kernel, in each layer of the map.
+        layers: The running sum of the layers' weights, from 0.
         common_drift, zone_drift: Standard deviations of the log rate, which each path draws anew.
     """
 
     first: Ints
     cumulative: Floats
     places: NDArray[Any]
-    width: Floats
+    width: NDArray[np.float32]
+    layers: Floats
     common_drift: float
     zone_drift: float
+
+
+class BackgroundRates(NamedTuple):
+    """The background's expected events: `daily[zone] * elapsed[k]` by the time `days[k]`."""
+
+    daily: Floats
+    days: Floats
+    elapsed: Floats
+
+    def expected(self, horizon: float) -> Floats:
+        """By zone."""
+        return np.asarray(self.daily * np.interp(horizon, self.days, self.elapsed))
+
+
+class Depths(NamedTuple):
+    """The depths among which an aftershock's is drawn.
+
+    Attributes:
+        latest: Those of each cell's latest events, as `(cells, events)`.
+        region: For each cell, itself and its nearest cells.
+    """
+
+    latest: Floats
+    region: Ints
 
 
 class RealParents(NamedTuple):
@@ -50,6 +76,7 @@ class RealParents(NamedTuple):
         mean: The children that each expects within the horizon.
         shape: The shape of its `Z`, given its children so far.
         start, end: Omori's integral at the origin and at the horizon.
+        places: Each as an `EVENT`, with what its children inherit.
     """
 
     parents: Parents
@@ -57,9 +84,7 @@ class RealParents(NamedTuple):
     shape: Floats
     start: Floats
     end: Floats
-    relative_productivity: Floats
-    depth: Floats
-    zone: Ints
+    places: NDArray[Any]
 
 
 class Groups(NamedTuple):
@@ -84,13 +109,13 @@ class Groups(NamedTuple):
 class Aftershocks(NamedTuple):
     """Where the children of real parent `j` have fallen so far: `places[first[j]:first[j + 1]]`.
 
-    A rupture is neither round nor centred on its epicentre. So after `n` children, the next falls
-    near one of them with the chance `n / (n + 2)`. `cumulative` sums their shares.
+    `cumulative` sums their shares, and `d2` is the squared width of the kernel around each.
     """
 
     first: Ints
     cumulative: Floats
     places: NDArray[Any]
+    d2: float
 
 
 class MagnitudeTable(NamedTuple):
@@ -98,20 +123,28 @@ class MagnitudeTable(NamedTuple):
 
     Attributes:
         grid: The magnitudes.
-        as_parent: Its aftershock law where `D L` is 1.
-        productivity: The children that it then expects.
-        exceedance: By zone, the chance of that magnitude or more.
-        ceilings: By zone and `CEILING_GRID`, the most that `productivity` may be.
+        as_mainshock, as_aftershock: The law of its own aftershocks, where `D L` is 1.
+        exceedance: By magnitude law, the chance of that magnitude or more.
+        ceiling: By magnitude law, the most that an aftershock's `D L` may be.
+        most_children: By magnitude law, the most that a mainshock may expect where `D L` is 1.
+        deep, deep_km: The parameters of `D`.
     """
 
     grid: Floats
-    as_parent: Parents
-    productivity: Floats
+    as_mainshock: Parents
+    as_aftershock: Parents
     exceedance: Floats
-    ceilings: Floats
+    ceiling: Floats
+    most_children: Floats
+    deep: float
+    deep_km: float
 
 
-def as_places(points: Floats) -> NDArray[Any]:
+def as_places(points: Floats, **fields: NDArray[Any]) -> NDArray[Any]:
+    """Real events as `EVENT`s, with the given fields."""
     places = np.zeros(len(points), EVENT)
     places["x"], places["y"], places["z"] = points.T
+    places["law"], places["mainshock_mag"] = ZONES_LAW, -np.inf
+    for name, values in fields.items():
+        places[name] = values
     return places

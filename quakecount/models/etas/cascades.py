@@ -7,24 +7,28 @@ from numpy import random
 from numpy.typing import NDArray
 
 from quakecount.support.arrays import Floats
-from quakecount.support.jit import helper, kernel
+from quakecount.support.jit import helper, inlined, kernel
 
 from .cascade_arrays import (
-    CEILING_GRID,
+    ZONES_LAW,
     Aftershocks,
+    BackgroundRates,
     BackgroundSources,
+    Depths,
     Groups,
     MagnitudeTable,
     RealParents,
 )
 from .events import EARTH_RADIUS
-from .triggering import omori, omori_lag
+from .triggering import EPICENTRE_WEIGHT, omori, omori_lag
 from .zones import ZoneEdges, zone_of
 
-_MUCH_WITHHELD = 0.25  # Of a path's events.
-_EPICENTRE_WEIGHT = 2.0  # Against a parent's aftershocks so far, as a place for the next.
-_NARROWER = 4.0  # So many times tighter is the kernel around one of those.
+_MUCH_FORGONE = 0.25  # Of a path's events.
+_SIBLING_INSIDE = 0.99  # An aftershock falls within ten widths of an earlier one.
 _KERNEL_INSIDE = 0.9  # Background events fall within three widths of a past one.
+# Depths are compared by their ratio, once this many km are added to both. An aftershock's is within
+# `_DEPTH_RATIO` of its parent's. A blur keeps it off the round values that catalogs favour.
+_DEPTH_OFFSET, _DEPTH_RATIO, _DEPTH_BLUR, _DEPTH_TRIES = 20.0, 1.8, 0.1, 8
 
 
 @helper
@@ -85,31 +89,58 @@ def _negative_binomial(mean: float, shape: float, uniform: float) -> int:
     return count
 
 
+@inlined
+def _draw_depth(depths: Depths, parent: Any) -> float:
+    """That of a recent event of the parent's region, among those at a like depth."""
+    own = chosen = max(parent.depth, 0.0) + _DEPTH_OFFSET
+    cells, size = depths.region.shape[1], depths.latest.shape[1]
+    for _ in range(_DEPTH_TRIES):
+        cell, event = divmod(int(random.random() * cells * size), size)
+        tried = depths.latest[depths.region[parent.cell, cell], event] + _DEPTH_OFFSET
+        if own < _DEPTH_RATIO * tried and tried < _DEPTH_RATIO * own:
+            chosen = tried
+            break
+    return float(abs(chosen * (1.0 + _DEPTH_BLUR * (2.0 * random.random() - 1.0)) - _DEPTH_OFFSET))
+
+
+@inlined
+def _child_radius2(law: Any, sibling_d2: float, is_near_sibling: bool) -> float:
+    """A child's squared distance from an earlier child, or else from the parent's epicentre."""
+    if is_near_sibling:
+        return draw_radius2(sibling_d2, 2.0, _SIBLING_INSIDE, random.random())
+    return draw_radius2(law.d2, law.q, law.inside, random.random())
+
+
+@inlined
+def _inherit(event: Any, parent: Any) -> None:
+    event.local_productivity, event.mainshock_mag = parent.local_productivity, parent.mainshock_mag
+    event.cell, event.law = parent.cell, parent.law
+
+
 @helper
 def _add_background(
-    out: NDArray[Any],
-    horizon: float,
-    daily_rates: Floats,
-    background: BackgroundSources,
-    zones: ZoneEdges,
+    out: NDArray[Any], rates: BackgroundRates, background: BackgroundSources, zones: ZoneEdges
 ) -> int:
-    """Like those below, fills `out` as far as it has room, and returns how far."""
-    size = 0
+    """Fill `out` with background events, as far as it has room, and return how far."""
+    size, days, elapsed = 0, rates.days, rates.elapsed
     common = background.common_drift * (random.standard_normal() - background.common_drift / 2)
-    for zone in range(len(daily_rates)):
+    for zone in range(len(rates.daily)):
         own = background.zone_drift * (random.standard_normal() - background.zone_drift / 2)
-        count = random.poisson(daily_rates[zone] * horizon * math.exp(common + own))
+        count = random.poisson(rates.daily[zone] * elapsed[-1] * math.exp(common + own))
         low, high = background.first[zone], background.first[zone + 1]
         for _ in range(min(count, len(out) - size)):
             k = _pick(background.cumulative, low, high, random.random())
+            layer = _pick(background.layers, 0, len(background.layers) - 1, random.random())
             past, event = background.places[k], out[size]
-            r2 = draw_radius2(background.width[k] ** 2, 2.0, _KERNEL_INSIDE, random.random())
-            place(event, past, r2, random.random())
+            r2 = draw_radius2(background.width[k, layer] ** 2, 2.0, _KERNEL_INSIDE, random.random())
+            place(event, past, min(r2, EARTH_RADIUS**2), random.random())
             # Smoothing must not move a zone's background across its boundary.
             if zone_of(zones, event.longitude, event.latitude) != zone:
                 place(event, past, 0.0, 0.0)
-            event.days, event.zone = horizon * random.random(), zone
-            event.depth, event.relative_productivity = past.depth, past.relative_productivity
+            step = _pick(elapsed, 0, len(elapsed) - 1, random.random())
+            event.days = days[step] + random.random() * (days[step + 1] - days[step])
+            event.zone, event.depth = zone, past.depth
+            _inherit(event, past)
             size += 1
     return size
 
@@ -123,23 +154,27 @@ def _add_children(
     omori_law: tuple[float, float, float, float],
     real: RealParents,
     so_far: Aftershocks,
+    depths: Depths,
     zones: ZoneEdges,
 ) -> int:
-    """Of real parent `j`. `omori_law` has `c`, `p`, and its integral at the horizon's ends."""
-    (c, p, start, end), law = omori_law, real.parents[j]
+    """Add `count` children of real parent `j`, and return the new size.
+
+    `omori_law` has `c`, `p`, and its integral at the horizon's ends.
+    """
+    (c, p, start, end), law, parent = omori_law, real.parents[j], real.places[j]
     low, high = so_far.first[j], so_far.first[j + 1]
     seen = so_far.cumulative[high] - so_far.cumulative[low]
-    for _ in range(min(count, len(out) - size)):
-        event, r2 = out[size], draw_radius2(law.d2, law.q, law.inside, random.random())
-        if high > low and random.random() * (seen + _EPICENTRE_WEIGHT) < seen:
+    for sibling in range(min(count, len(out) - size)):
+        event, near, draw = out[size], parent, random.random() * (EPICENTRE_WEIGHT + seen + sibling)
+        if draw < sibling:
+            near = out[size - 1 - int(draw)]
+        elif draw < sibling + seen:
             near = so_far.places[_pick(so_far.cumulative, low, high, random.random())]
-            place(event, near, r2 / _NARROWER**2, random.random())
-        else:
-            place(event, law, r2, random.random())
+        place(event, near, _child_radius2(law, so_far.d2, draw < sibling + seen), random.random())
         event.days = max(law.time + omori_lag(start + random.random() * (end - start), c, p), 0.0)
         event.zone = zone_of(zones, event.longitude, event.latitude)
-        event.depth = real.depth[j]
-        event.relative_productivity = real.relative_productivity[j]
+        _inherit(event, parent)
+        event.depth, event.cell = _draw_depth(depths, near), near.cell
         size += 1
     return size
 
@@ -152,9 +187,10 @@ def _add_direct(
     real: RealParents,
     groups: Groups,
     so_far: Aftershocks,
+    depths: Depths,
     zones: ZoneEdges,
 ) -> int:
-    """The aftershocks of the real events."""
+    """Add the direct aftershocks of the real events, and return the new size."""
     for group in range(len(groups.draws)):
         draw = groups.draws[group, int(random.random() * groups.draws.shape[1])]
         strong, weak, last = groups.first[2 * group : 2 * group + 3]
@@ -176,41 +212,53 @@ def _add_direct(
                     j = groups.order[_pick(groups.cumulative, weak, last, random.random())]
                     count = 1
                 law = real.parents[j].c, real.parents[j].p, real.start[j], real.end[j]
-            size = _add_children(out, size, count, j, law, real, so_far, zones)
+            size = _add_children(out, size, count, j, law, real, so_far, depths, zones)
     return size
 
 
 @helper
 def _add_descendants(
-    out: NDArray[Any], size: int, horizon: float, magnitudes: MagnitudeTable, zones: ZoneEdges
+    out: NDArray[Any],
+    size: int,
+    horizon: float,
+    magnitudes: MagnitudeTable,
+    depths: Depths,
+    zones: ZoneEdges,
 ) -> tuple[int, float]:
     """Give each event a magnitude and then its children, until none is left.
 
-    Also returns how many more children were to be expected without the ceilings.
+    Returns the new size, and how many more children were to be expected without the ceilings.
     """
-    current, withheld = 0, 0.0
+    current, forgone = 0, 0.0
     while current < size:
         parent, uniform = out[current], random.random()
         current += 1
-        index = _draw_magnitude(magnitudes.exceedance[parent.zone], random.random())
-        parent.mag_index, relative = index, parent.relative_productivity
-        law, productivity = magnitudes.as_parent[index], magnitudes.productivity[index]
-        if uniform < 1.0 - relative * productivity:  # Most events surely have none.
+        row = parent.zone if parent.law == ZONES_LAW else parent.law
+        parent.mag_index = index = _draw_magnitude(magnitudes.exceedance[row], random.random())
+        shallow = 1.0 / (1.0 + (max(parent.depth, 0.0) / magnitudes.deep_km) ** 3)
+        free = parent.local_productivity * (magnitudes.deep + (1.0 - magnitudes.deep) * shallow)
+        if magnitudes.grid[index] > parent.mainshock_mag + 1e-4:
+            parent.mainshock_mag = magnitudes.grid[index]
+            law = magnitudes.as_mainshock[index]
+            factor = free * min(magnitudes.most_children[row] / law.expected, 1.0)
+        else:
+            law, factor = magnitudes.as_aftershock[index], min(free, magnitudes.ceiling[row])
+        forgone += (free - factor) * law.expected
+        if uniform < 1.0 - factor * law.expected:  # Most events surely have none.
             continue
-        column = min(max(math.ceil(8 * math.log2(relative)) + 32, 0), len(CEILING_GRID) - 1)
-        capped = min(magnitudes.ceilings[parent.zone, column] / productivity, 1.0)
         end = omori(min(max(horizon - parent.days, 0.0), law.days), law.c, law.p)[0]
-        mean = relative * law.amplitude * end
-        count = _negative_binomial(capped * mean, law.shape, uniform)
-        withheld += (1.0 - capped) * mean
-        for _ in range(min(count, len(out) - size)):
-            event, r2 = out[size], draw_radius2(law.d2, law.q, law.inside, random.random())
-            place(event, parent, r2, random.random())
+        count = _negative_binomial(factor * law.amplitude * end, law.shape, uniform)
+        for sibling in range(min(count, len(out) - size)):
+            event, draw = out[size], random.random() * (EPICENTRE_WEIGHT + sibling)
+            near = out[size - 1 - int(draw)] if draw < sibling else parent
+            r2 = _child_radius2(law, magnitudes.as_mainshock[0].d2, draw < sibling)
+            place(event, near, r2, random.random())
             event.days = parent.days + omori_lag(random.random() * end, law.c, law.p)
             event.zone = zone_of(zones, event.longitude, event.latitude)
-            event.depth, event.relative_productivity = parent.depth, relative
+            event.depth = _draw_depth(depths, parent)
+            _inherit(event, parent)
             size += 1
-    return size, withheld
+    return size, forgone
 
 
 @kernel
@@ -222,7 +270,8 @@ def simulate(
     real: RealParents,
     groups: Groups,
     so_far: Aftershocks,
-    daily_rates: Floats,
+    depths: Depths,
+    rates: BackgroundRates,
     background: BackgroundSources,
     magnitudes: MagnitudeTable,
     zones: ZoneEdges,
@@ -238,14 +287,16 @@ def simulate(
     filled = cut_short = held_down = 0
     for path in range(paths):
         room = out[filled : filled + most_events]
-        unparented = _add_background(room, horizon, daily_rates, background, zones)
-        size = _add_direct(room, unparented, horizon, real, groups, so_far, zones)
-        size, withheld = _add_descendants(room, size, horizon, magnitudes, zones)
+        unparented = _add_background(room, rates, background, zones)
+        size = _add_direct(room, unparented, horizon, real, groups, so_far, depths, zones)
+        size, forgone = _add_descendants(room, size, horizon, magnitudes, depths, zones)
         for k in range(size):
-            room[k].path, room[k].is_background = path, k < unparented
+            event = room[k]
+            event.path, event.is_background = path, k < unparented
+            event.law = event.zone if event.law == ZONES_LAW else event.law
         filled += size
         if filled == len(out):
             return -1, cut_short, held_down
         cut_short += size == most_events
-        held_down += withheld > _MUCH_WITHHELD * size + 1
+        held_down += forgone > _MUCH_FORGONE * size + 1
     return filled, cut_short, held_down

@@ -17,7 +17,8 @@ import numpy as np
 from quakecount.support.arrays import Floats
 
 STEP = 0.1
-ABOVE_THRESHOLD = STEP * np.arange(30)  # The classes of magnitude. The last has no upper limit.
+# The classes of magnitude. The last has no upper limit.
+ABOVE_THRESHOLD: Floats = np.arange(30.0) * STEP
 
 _STEEPNESS = 2.5
 # The usual blind time in days at the threshold, its growth in log10 a unit of magnitude above that,
@@ -25,7 +26,7 @@ _STEEPNESS = 2.5
 _BLIND_DAYS, _BLIND_GROWTH, _BLIND_SPREAD = 0.005, 0.35, 1.3
 _BLIND_SCORES = np.linspace(-3, 4, 22)
 _FLOORS, _CHANCE_OF_A_FLOOR, _BELOW_FLOOR = 16, 0.1, 0.02
-# A sequence may have a b-value of its own, which must not pass for missing events.
+# An error in the b-value must not pass for missing events.
 _B_CHANGES, _B_CHANCES = np.array([-0.2, 0.0, 0.2]), np.array([0.2, 0.6, 0.2])
 _MOST_EVIDENCE = 30.0  # No law is exact, so a bin of time counts as at most this many magnitudes.
 
@@ -44,6 +45,11 @@ class Detection(NamedTuple):
     parents_detected: Floats
 
 
+def usual_blind_days(above: Floats | float) -> Floats:
+    """The usual blind time after a shock that is `above` the threshold by so much."""
+    return np.asarray(_BLIND_DAYS * 10 ** (_BLIND_GROWTH * above))
+
+
 def infer_detection(
     listed: Floats, lags: Floats, above: float, law: Floats, productivity: Floats
 ) -> Detection:
@@ -53,7 +59,7 @@ def infer_detection(
     class's usual share, and `productivity` its weight as a parent.
     """
     blind = np.exp(_BLIND_SPREAD * _BLIND_SCORES)
-    early = (_BLIND_DAYS * 10 ** (_BLIND_GROWTH * above) * blind[:, None] / lags) ** _STEEPNESS
+    early = (usual_blind_days(above) * blind[:, None] / lags) ** _STEEPNESS
     in_time = 1 / (1 + early[:, :, None] * 10 ** (-_STEEPNESS * ABOVE_THRESHOLD))
     classes = np.arange(len(ABOVE_THRESHOLD))
     by_floor = np.where(classes < np.arange(_FLOORS)[:, None], _BELOW_FLOOR, 1.0)

@@ -1,5 +1,6 @@
 """Fits the parameters by penalised maximum likelihood, in turns with the maps."""
 
+import dataclasses
 import functools
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from .branching import (
     find_candidates,
     first_maps,
 )
+from .detection import usual_blind_days
 from .parameters import (
     LAW_OF,
     PRIOR_SPREAD,
@@ -28,10 +30,14 @@ from .parameters import (
 )
 from .triggering import Reach
 
+FEWEST_TO_FIT = 20  # Events.
+
 _MOST_ROUNDS = 10
 _TOLERANCE = 0.5  # On the Newton decrement: well within one standard error.
 _SETTLED = 0.03  # Prior deviations that a round may still move a parameter.
 _SAME_REACH = 0.2  # In log km.
+# A shock this far above the threshold spoils the count for so many of its usual blind times.
+_BLINDING, _BLIND_TIMES = 3.0, 4.0
 
 
 class Estimate(NamedTuple):
@@ -51,11 +57,11 @@ def objective(
     """
     likelihood, events = candidates.likelihood, candidates.likelihood.events
     parameters, factor = from_vector(x[:-1], prior), np.exp(x[-1])
-    laws = laws_of(parameters, events)
-    likelihood.set_parents(candidates.parents(laws, maps.local_productivity))
+    laws = laws_of(parameters, events, maps.descent.p_aftershock)
+    candidates.set_laws(laws, maps)
     shares = likelihood.share_out(factor * maps.background.rate)
     loglik, by_law, by_background = likelihood.value_and_slopes(shares)
-    slopes = law_slopes(parameters, events, laws)
+    slopes = law_slopes(parameters, events, maps.descent.p_aftershock, laws)
     background = factor * maps.background.total(events)
     score = np.append(np.einsum("kn,kn->k", by_law.T[LAW_OF], slopes), by_background - background)
 
@@ -66,13 +72,29 @@ def objective(
     return Point(pull @ departure / 2 - loglik + background, pull - score, information)
 
 
+def _without_blind_times(indexed: IndexedEvents) -> IndexedEvents:
+    """The same catalog, in which the first hours after each large shock are not fitted.
+
+    Those hours lack most small events, and so seem not to decay. A fit would take that for
+    aftershocks that keep each other going. Their events still act as parents.
+    """
+    events = indexed.events
+    above = events.mag - events.min_mag
+    start = events.time[above >= _BLINDING] + 1e-9
+    days = _BLIND_TIMES * usual_blind_days(above[above >= _BLINDING])
+    clear = events.without(np.column_stack([start, start + days]))
+    if clear.is_observed.sum() < FEWEST_TO_FIT:
+        return indexed
+    return dataclasses.replace(indexed, events=clear, fitted=clear)
+
+
 def fit_etas(indexed: IndexedEvents, prior: Parameters, workers: Workers) -> Estimate:
     """Fit all of the events. The prior is also the starting point."""
-    parameters = prior
+    parameters, indexed = prior, _without_blind_times(indexed)
     candidates, maps = find_candidates(indexed, parameters, workers), first_maps(indexed)
     for done in range(_MOST_ROUNDS):
         workers.progress("Fitting the ETAS model", done, max(done + 1, 3))
-        for _ in range(2):
+        for _ in range(1 if done else 2):
             maps = better_maps(indexed, candidates, parameters, maps)
         start = np.append(to_vector(parameters), 0.0)
         found = minimize(functools.partial(objective, candidates, maps, prior), start, _TOLERANCE)

@@ -66,6 +66,17 @@ class Events:
         earlier = self.rows(slice(self.count_before(instant)))
         return dataclasses.replace(earlier, observed=observed)
 
+    def without(self, gaps: Floats) -> Self:
+        """The same events, with these rows of start and end taken out of the observed spans."""
+        edges = np.unique([*self.observed.ravel(), *gaps.ravel()])
+        spans, middles = np.column_stack([edges[:-1], edges[1:]]), (edges[:-1] + edges[1:]) / 2
+
+        def holding(rows: Floats) -> Ints:
+            begun, ended = (np.searchsorted(np.sort(side), middles) for side in rows.T)
+            return np.asarray(begun - ended)
+
+        return dataclasses.replace(self, observed=spans[holding(self.observed) > holding(gaps)])
+
     @property
     def end(self) -> float:
         return float(self.observed[-1, 1])

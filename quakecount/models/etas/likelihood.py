@@ -9,19 +9,21 @@ is scaled by `(s + n) / (s + e)`. With `E` the last value of `e`, that rate inte
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecount.support.arrays import Floats, Ints
+from quakecount.support.arrays import Bools, Floats, Ints
 from quakecount.support.jit import kernel
 from quakecount.support.parallel import Workers
 
 from .events import Events
 from .neighbours import Pairs, even_chunks
 from .parameters import Laws
-from .triggering import Parents, omori, unobserved
+from .triggering import EPICENTRE_WEIGHT, Parents, omori, smooth_kernel, unobserved
+
+NO_PARENT = -1
 
 _K, _C, _P, _D2, _Q, _SHAPE = (
     Laws._fields.index(name) for name in ("log_k", "log_c", "p", "log_d2", "q", "log_shape")
@@ -47,6 +49,31 @@ class Shares(NamedTuple):
     children: Floats
 
 
+class Descent(NamedTuple):
+    """Each event's likeliest line of descent.
+
+    Attributes:
+        parent, share: Its likeliest parent, or `NO_PARENT`, and the chance that this is right.
+        p_aftershock: Its chance of descending from an event at least as large.
+        mainshock_mag: The largest magnitude in that line, with its own.
+    """
+
+    parent: Ints
+    share: Floats
+    p_aftershock: Floats
+    mainshock_mag: Floats
+
+    @classmethod
+    def none(cls, mag: Floats) -> Self:
+        return cls(np.full(len(mag), NO_PARENT), np.zeros(len(mag)), np.zeros(len(mag)), mag.copy())
+
+    @classmethod
+    def of(cls, pairs: Pairs, shares: Shares, mag: Floats) -> Self:
+        descent = cls.none(mag)
+        _trace(*pairs, shares.pair, *descent)
+        return descent
+
+
 class Likelihood:
     """Holds the work arrays for one set of pairs, which are too large to make anew for each step.
 
@@ -59,24 +86,22 @@ class Likelihood:
             np.empty(len(pairs.source)) for _ in range(3)
         )
         self._slopes = np.empty(len(pairs.source) if with_slopes else 0, _SLOPES)
-        self._filled_for = np.zeros(0)
 
-    def set_parents(self, parents: Parents) -> None:
-        """The costly terms do not depend on productivity, and are kept if only that has changed."""
-        self.parents = parents
-        laws = np.array([parents[name] for name in ("c", "p", "d2", "q")])
-        if not np.array_equal(laws, self._filled_for):
-            self._filled_for = laws
-            arrays = *self.pairs, self.events.gaps, self.omori_so_far, self._kernel, self._slopes
-            self._workers.map(
-                lambda chunk: _pair_terms(parents, chunk, *arrays), even_chunks(self.pairs)
-            )
+    def set_parents(self, parents: Parents, descent: Descent, sibling_d2: float) -> None:
+        """`sibling_d2` is the squared width of the kernel around a parent's earlier children."""
+        self.parents, expiry = parents, np.argsort(parents["time"] + parents["days"])
+        arrays = *self.pairs, self.events.gaps, self.omori_so_far, self._kernel, self._slopes
+        self._workers.map(
+            lambda chunk: _pair_terms(parents, descent, sibling_d2, expiry, chunk, *arrays),
+            even_chunks(self.pairs),
+        )
 
     def share_out(self, background: Floats) -> Shares:
         """`background` is its rate at each event, per day and square km."""
         laws = np.column_stack([self.parents["shape"], self.parents["amplitude"]])
-        terms = self.omori_so_far, self._kernel
-        rate, children = _forward(*self.pairs, *terms, laws, background, self._share)
+        terms = self.omori_so_far, self._kernel, self.events.is_observed
+        first, source = self.pairs
+        rate, children = _forward(first, source, *terms, laws, background, self._share)
         return Shares(rate, background / rate, self._share, children)
 
     def value_and_slopes(self, shares: Shares) -> tuple[float, Floats, float]:
@@ -100,8 +125,36 @@ class Likelihood:
 
 
 @kernel
+def _trace(
+    first: Ints,
+    source: NDArray[np.int32],
+    share: Floats,
+    parent: Ints,
+    parent_share: Floats,
+    p_aftershock: Floats,
+    mainshock_mag: Floats,
+) -> None:
+    """Fill in the fields of a `Descent` that has no parents yet."""
+    for i in range(len(parent)):
+        mag, inherited, largest_share = mainshock_mag[i], mainshock_mag[i], 0.0
+        for pair in range(first[i], first[i + 1]):
+            j = source[pair]
+            if share[pair] > parent_share[i]:
+                parent[i], parent_share[i] = j, share[pair]
+            if mainshock_mag[j] >= mag:
+                p_aftershock[i] += share[pair]
+                if share[pair] > largest_share:
+                    inherited, largest_share = mainshock_mag[j], share[pair]
+        if p_aftershock[i] > 0.5:
+            mainshock_mag[i] = inherited
+
+
+@kernel
 def _pair_terms(
     parents: Parents,
+    descent: Descent,
+    sibling_d2: float,
+    expiry: Ints,
     chunk: tuple[int, int],
     first: Ints,
     source: NDArray[np.int32],
@@ -110,11 +163,27 @@ def _pair_terms(
     kernels: Floats,
     slopes: NDArray[Any],
 ) -> None:
-    """Omori's integral so far, and the product of the laws in time and space, at amplitude 1."""
+    """Omori's integral so far, and the product of the laws in time and space, at amplitude 1.
+
+    A child counts toward its parent's kernel for as long as its own law lasts. `expiry` has the
+    events in the order in which that ends.
+    """
+    # By parent: its children so far, and the sum of their kernels at the event `summed_at`.
+    # The last entry is that of `NO_PARENT`.
+    so_far, around = np.zeros(len(parents) + 1), np.zeros(len(parents) + 1)
+    summed_at, added, expired = np.full(len(parents) + 1, -1), 0, 0
     for i in range(*chunk):
         child = parents[i]
-        for pair in range(first[i], first[i + 1]):
-            parent = parents[source[pair]]
+        while parents[added].time < child.time:
+            so_far[descent.parent[added]] += descent.share[added]
+            added += 1
+        while parents[expiry[expired]].time + parents[expiry[expired]].days < child.time:
+            so_far[descent.parent[expiry[expired]]] -= descent.share[expiry[expired]]
+            expired += 1
+        # Latest first, so that each parent's children are summed before its own turn.
+        for pair in range(first[i + 1] - 1, first[i] - 1, -1):
+            j = source[pair]
+            parent = parents[j]
             lag = child.time - parent.time
             total, by_c, by_p, in_time, log_lag = omori(lag, parent.c, parent.p)
             if gaps[parent.next_gap, 0] < child.time:
@@ -123,15 +192,21 @@ def _pair_terms(
             r2 = (child.x - parent.x) ** 2 + (child.y - parent.y) ** 2 + (child.z - parent.z) ** 2
             log_distance = math.log(1.0 + r2 / parent.d2)
             totals[pair] = total
-            kernels[pair] = in_time * parent.density * math.exp(-parent.q * log_distance)
+            central = EPICENTRE_WEIGHT * parent.density * math.exp(-parent.q * log_distance)
+            in_space = central + around[j] * (summed_at[j] == i)
+            kernels[pair] = in_time * in_space / (EPICENTRE_WEIGHT + so_far[j])
+            older = descent.parent[j]
+            own = descent.share[j] * smooth_kernel(r2, sibling_d2, parent.reach_km)
+            around[older], summed_at[older] = own + around[older] * (summed_at[older] == i), i
             if len(slopes):
                 slope = slopes[pair]
                 slope.total_c = by_c + total * parent.amplitude_by_c
                 slope.total_p = by_p + total * parent.amplitude_by_p
                 slope.c = parent.amplitude_by_c + parent.p * lag / (lag + parent.c) - 1.0
                 slope.p = parent.amplitude_by_p - log_lag
-                slope.d2 = parent.density_by_d2 + parent.q * r2 / (r2 + parent.d2)
-                slope.q = parent.density_by_q - log_distance
+                part = central / (in_space + 1e-300)
+                slope.d2 = part * (parent.density_by_d2 + parent.q * r2 / (r2 + parent.d2))
+                slope.q = part * (parent.density_by_q - log_distance)
 
 
 @kernel
@@ -140,11 +215,15 @@ def _forward(
     source: NDArray[np.int32],
     totals: Floats,
     kernels: Floats,
+    is_observed: Bools,
     laws: Floats,
     background: Floats,
     share: Floats,
 ) -> tuple[Floats, Floats]:
-    """`laws` has each parent's shape and amplitude."""
+    """Fill `share`, and return the rates and children of `Shares`.
+
+    `laws` has each parent's shape and amplitude.
+    """
     rate, children = np.empty(len(laws)), np.zeros(len(laws))
     for i in range(len(laws)):
         total = background[i]
@@ -157,7 +236,7 @@ def _forward(
         rate[i], inverse = total, 1.0 / total
         for pair in range(first[i], first[i + 1]):
             share[pair] *= inverse
-            children[source[pair]] += share[pair]
+            children[source[pair]] += share[pair] * is_observed[i]
     return rate, children
 
 
@@ -168,7 +247,7 @@ def _backward(
     source: NDArray[np.int32],
     totals: Floats,
     slopes: NDArray[Any],
-    is_observed: Any,
+    is_observed: Bools,
     rate: Floats,
     background: Floats,
     share: Floats,

@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import exprel
 
 from quakecount.support.arrays import Floats
 
@@ -16,7 +15,6 @@ from .events import Events
 LONGEST_DAYS = 2000.0  # No event has aftershocks later than this.
 
 _BETA = 1.05 * math.log(10)  # The b-value of the world's catalog from M5 up.
-_SOON = 0.5  # About this share of direct aftershocks come within a week.
 _LARGE = 5.0  # Rupture sizes are quoted at this magnitude, and sequences decay faster above it.
 
 
@@ -38,6 +36,9 @@ class Parameters(NamedTuple):
         q: The exponent with which aftershocks thin out with distance.
         shape: The shape of `Z` at the threshold. The smaller it is, the more sequences differ.
         shape_growth: The growth of its logarithm.
+        secondary: The productivity of an aftershock at the threshold, over that of a mainshock.
+        secondary_growth: The growth of its logarithm.
+        secondary_p: What is added to `p` for an aftershock.
     """
 
     k: float
@@ -54,19 +55,21 @@ class Parameters(NamedTuple):
     q: float
     shape: float
     shape_growth: float
+    secondary: float
+    secondary_growth: float
+    secondary_p: float
 
     def at_threshold(self, change: float) -> Self:
         """The same earthquakes, as a catalog sees them whose threshold is higher by `change`.
 
-        A given shock then has fewer aftershocks that count, by the Gutenberg-Richter law. It also
-        takes the credit for those that the uncounted events trigger (Sornette and Werner 2005).
-        `c` and `location_km` follow the threshold because denser networks see smaller events.
+        A given shock then has fewer aftershocks that count, by the Gutenberg-Richter law. An
+        aftershock at the threshold is as productive as before. `c` and `location_km` follow the
+        threshold because denser networks see smaller events.
         """
-        # Each event's mean number of direct aftershocks, from parents between the two thresholds.
-        gap = _BETA - self.alpha
-        between = self.k * _BETA * change * float(exprel(-gap * change))
+        fewer = math.exp(-(_BETA - self.alpha) * change)
         return self._replace(
-            k=self.k * math.exp(-gap * change) / (1 - min(_SOON * between, 0.5)),
+            k=self.k * fewer,
+            secondary=self.secondary / fewer,
             shape=self.shape * math.exp(self.shape_growth * change),
             c=self.c * 10 ** (0.2 * change),
             location_km=self.location_km * 10 ** (0.45 * min(change, 0)),
@@ -95,8 +98,8 @@ class Free(NamedTuple):
     bound: float | None = None
 
 
-# `alpha` is fixed. Maximum likelihood finds about 1.2, since ruptures are not round and the first
-# hour is incomplete, and then forecasts a quarter of the aftershocks that large shocks have.
+# `alpha` is fixed. The many small events would set it at about 1.6, which gives the greatest shocks
+# half of the aftershocks that they have.
 FREE = {
     "k": Free("log_k", 0.4, 0.0),
     "deep": Free("log_k", 0.4, 0.0),
@@ -111,6 +114,9 @@ FREE = {
     "q": Free("q", 0.4, 1.05),
     "shape": Free("log_shape", 0.4, 0.0),
     "shape_growth": Free("log_shape", 0.1),
+    "secondary": Free("log_k", 0.2, 0.0),
+    "secondary_growth": Free("log_k", 0.1),
+    "secondary_p": Free("p", 0.03),
 }
 LAW_OF = np.array([Laws._fields.index(free.law) for free in FREE.values()])
 PRIOR_SPREAD = np.array([free.spread for free in FREE.values()])
@@ -152,26 +158,42 @@ def _rupture_d2(parameters: Parameters, mag: Floats) -> Floats:
     )
 
 
-def laws_of(parameters: Parameters, events: Events) -> Laws:
-    """Without the local productivity `L`."""
+def smallest_d2(parameters: Parameters, events: Events) -> float:
+    """`d^2` for an event at the threshold."""
+    rupture = _rupture_d2(parameters, np.array(events.min_mag))
+    return float(events.resolution_km**2 + parameters.location_km**2 + rupture)
+
+
+def _secondary_factor(parameters: Parameters, m: Floats, p_aftershock: Floats | float) -> Floats:
+    """The mean of `A`, for events with that chance of being aftershocks."""
+    as_aftershock = parameters.secondary * np.exp(parameters.secondary_growth * m)
+    return np.asarray(1 - p_aftershock + p_aftershock * as_aftershock)
+
+
+def laws_of(parameters: Parameters, events: Events, p_aftershock: Floats | float = 0.0) -> Laws:
+    """Each event's aftershock law, where the local productivity `L` is 1."""
     mag, depth, m = events.mag, events.depth, events.mag - events.min_mag
     d2 = events.resolution_km**2 + parameters.location_km**2 + _rupture_d2(parameters, mag)
+    factors = depth_factor(parameters, depth) * _secondary_factor(parameters, m, p_aftershock)
     return Laws(
-        log_k=np.log(parameters.k * depth_factor(parameters, depth)) + parameters.alpha * m,
+        log_k=np.log(parameters.k * factors) + parameters.alpha * m,
         log_c=math.log(parameters.c) + parameters.c_growth * m,
-        p=parameters.p + parameters.p_growth * np.maximum(mag - _LARGE, 0),
+        p=parameters.p
+        + parameters.p_growth * np.maximum(mag - _LARGE, 0)
+        + parameters.secondary_p * p_aftershock,
         log_d2=np.log(d2),
         q=np.full(len(mag), parameters.q),
         log_shape=math.log(parameters.shape) + parameters.shape_growth * m,
     )
 
 
-def law_slopes(parameters: Parameters, events: Events, laws: Laws) -> Floats:
+def law_slopes(parameters: Parameters, events: Events, p_aftershock: Floats, laws: Laws) -> Floats:
     """The slope of each event's law in each entry of the vector, as `(entries, events)`."""
     mag, depth, m = events.mag, events.depth, events.mag - events.min_mag
     d2, one = np.exp(laws.log_d2), np.ones(len(mag))
     shallow, factor = _shallowness(parameters, depth), depth_factor(parameters, depth)
     by_rupture = 2 * _rupture_d2(parameters, mag) / d2
+    by_secondary = 1 - (1 - p_aftershock) / _secondary_factor(parameters, m, p_aftershock)
     slopes = {
         "k": one,
         "deep": parameters.deep * (1 - shallow) / factor,
@@ -186,5 +208,8 @@ def law_slopes(parameters: Parameters, events: Events, laws: Laws) -> Floats:
         "q": one * (parameters.q - (FREE["q"].bound or 0)),
         "shape": one,
         "shape_growth": m,
+        "secondary": by_secondary,
+        "secondary_growth": by_secondary * m,
+        "secondary_p": p_aftershock,
     }
     return np.array([slopes[name] for name in FREE])

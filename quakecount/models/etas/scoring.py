@@ -54,8 +54,8 @@ def _integrals(branching: Branching, until: Events) -> Floats:
     """The integral of each parent's rate up to the end of `until`, as in `likelihood.py`."""
     size, last = len(until), branching.pairs.first[len(until)]
     shape, amplitude = branching.parents["shape"][:size], branching.parents["amplitude"][:size]
-    local = branching.local_productivity[:size]
-    expected = as_parents(until, branching.parameters, local, branching.reach)["expected"]
+    factors = branching.local_productivity[:size], branching.descent.p_aftershock[:size]
+    expected = as_parents(until, branching.parameters, *factors, branching.reach)["expected"]
     source, share = branching.pairs.source[:last], branching.shares.pair[:last]
     so_far = amplitude[source] * branching.omori_so_far[:last]
     remaining = np.log((shape + expected)[source] / (shape[source] + so_far))

@@ -11,8 +11,8 @@ from quakecount.support.arrays import Floats, Ints
 
 from . import cascades
 from .branching import Branching
-from .cascade_arrays import CEILING_GRID, EVENT, MagnitudeTable
-from .parameters import LONGEST_DAYS, Parameters
+from .cascade_arrays import EVENT, BackgroundRates, MagnitudeTable
+from .parameters import LONGEST_DAYS, Parameters, depth_factor
 from .state import InitialState
 from .triggering import as_parents, omori_integral
 
@@ -35,21 +35,21 @@ def first_generation_draws(
 ) -> Floats:
     """What the true mean of background events and direct aftershocks might be, by zone and draw."""
     direct = state.direct_aftershocks(horizon)
-    background = np.array([horizon * _drawn_rates(state, rng) for _ in range(draws)])
+    background = np.array([_drawn_rates(state, rng).expected(horizon) for _ in range(draws)])
     return np.asarray(direct[:, rng.integers(direct.shape[1], size=draws)] + background.T)
 
 
-def _drawn_rates(state: InitialState, rng: np.random.Generator) -> Floats:
+def _drawn_rates(state: InitialState, rng: np.random.Generator) -> BackgroundRates:
     """A background rate that rests on `n` events is known to within `1 / sqrt(n)`."""
     evidence = state.background.totals + 0.5
-    return np.asarray(state.daily_rates * rng.gamma(evidence) / evidence)
+    return state.rates._replace(daily=state.rates.daily * rng.gamma(evidence) / evidence)
 
 
 def simulate_paths(
     state: InitialState, count: int, magnitudes: MagnitudeTable, rng: np.random.Generator
 ) -> Iterator[Batch]:
     rates, sources = _drawn_rates(state, rng), state.sources
-    model = state.real, state.groups, state.aftershocks, rates, sources, magnitudes
+    model = state.real, state.groups, state.aftershocks, state.depths, rates, sources, magnitudes
     a_path = 3 * state.first_generation + 10
     batch = int(np.clip(_EVENTS_A_BATCH // a_path, 1, count))
     for first in range(0, count, batch):
@@ -68,9 +68,9 @@ def simulate_paths(
 def magnitude_table(
     branching: Branching, parameters: Parameters, grid: Floats, exceedance: Floats
 ) -> MagnitudeTable:
-    """`exceedance[zone, k]` is the chance that an event has magnitude `grid[k]` or more.
+    """The table for magnitude laws under which `exceedance[law, k]` of events reach `grid[k]`.
 
-    Where a cascade might never end, the productivity of its largest events gets a ceiling.
+    Where a cascade might never end, the productivity of its aftershocks gets a ceiling.
     """
     zeros = np.zeros(len(grid))
     one_of_each = dataclasses.replace(
@@ -81,23 +81,35 @@ def magnitude_table(
         depth=zeros,
         observed=np.array([[-1.0, 2 * LONGEST_DAYS]]),
     )
-    laws = as_parents(one_of_each, parameters, 1.0, branching.reach)
-    productivity = np.maximum.accumulate(laws["expected"])
-    # The branching ratio, were the ceiling at 0 or at each magnitude's productivity.
-    steps = np.append(0.0, productivity)
-    ratios = np.zeros((len(exceedance), len(steps)))
-    ratios[:, 1:] = np.cumsum(exceedance * np.diff(steps), axis=1)
-    allowed = MOST_BRANCHING / CEILING_GRID
-    ceilings = np.array([np.interp(allowed, of_zone, steps) for of_zone in ratios])
-    return MagnitudeTable(grid, laws, productivity, exceedance, ceilings)
+    as_mainshock, as_aftershock = (
+        as_parents(one_of_each, parameters, 1.0, p_aftershock, branching.reach)
+        for p_aftershock in (0.0, 1.0)
+    )
+    ceiling = MOST_BRANCHING / (-np.diff(exceedance, append=0) @ as_aftershock["expected"])
+    # The mean number of children, were no mainshock to expect more than each of these steps.
+    steps = np.append(0.0, np.maximum.accumulate(as_mainshock["expected"]))
+    means = np.pad(np.cumsum(exceedance * np.diff(steps), axis=1), ((0, 0), (1, 0)))
+    most_children = np.array([np.interp(MOST_BRANCHING, of_law, steps) for of_law in means])
+    return MagnitudeTable(
+        *(grid, as_mainshock, as_aftershock, exceedance, ceiling, most_children),
+        *(parameters.deep, parameters.deep_km),
+    )
 
 
-def branching_ratios(branching: Branching, magnitudes: MagnitudeTable) -> tuple[float, float]:
-    """The mean number of direct aftershocks of an event, without the ceilings and with them."""
-    rows = np.flatnonzero(branching.fitted.is_observed)
-    by_zone = (-np.diff(magnitudes.exceedance, append=0) * magnitudes.productivity).sum(axis=1)
-    ratios = branching.relative_productivity[rows] * by_zone[branching.events.zone[rows]]
-    return float(ratios.mean()), float(np.minimum(ratios, MOST_BRANCHING).mean())
+def branching_ratios(branching: Branching, magnitudes: MagnitudeTable, rows: Ints) -> Floats:
+    """An aftershock's mean number of children at each of these events, before any ceiling."""
+    events = branching.events.rows(rows)
+    relative = branching.local_productivity[rows] * depth_factor(branching.parameters, events.depth)
+    return np.asarray(relative * MOST_BRANCHING / magnitudes.ceiling[events.zone])
+
+
+def meets_ceiling(branching: Branching, magnitudes: MagnitudeTable, rows: Ints) -> bool:
+    """Whether a simulated event in place of any of these could be held below its fitted law."""
+    lowest = magnitudes.most_children[branching.events.zone[rows]].min()
+    return bool(
+        branching_ratios(branching, magnitudes, rows).max() > MOST_BRANCHING
+        or lowest < magnitudes.as_mainshock["expected"].max()
+    )
 
 
 def share_of_new_clusters(
@@ -108,10 +120,10 @@ def share_of_new_clusters(
     With `n` children an event, a cluster has `1 / (1 - n)` events in all. If the share `G` of
     children has come by then, it has had about `1 / (1 - n G)`. `rows` are typical events.
     """
-    children = -np.diff(magnitudes.exceedance, append=0) * magnitudes.productivity
-    zone, laws = branching.events.zone[rows], magnitudes.as_parent
-    ratios = branching.relative_productivity[rows] * children.sum(axis=1)[zone]
-    n, weights = np.minimum(ratios, MOST_BRANCHING).mean(), children[zone].sum(axis=0)
+    zone, laws = branching.events.zone[rows], magnitudes.as_aftershock
+    children = -np.diff(magnitudes.exceedance, append=0) * laws["expected"]
+    n = np.minimum(branching_ratios(branching, magnitudes, rows), MOST_BRANCHING).mean()
+    weights = children[zone].sum(axis=0)
     so_far, whole = (
         omori_integral(np.minimum(lag, laws["days"]), laws["c"], laws["p"])
         for lag in (days[:, None], np.inf)

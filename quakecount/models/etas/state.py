@@ -1,6 +1,6 @@
 """What the model knows at the start of a forecast, and so the forecast's rate.
 
-That rate has three parts. `ZoneBackground.daily_rates` gives the background. `RealParents.mean`
+That rate has three parts. `ZoneBackground.rates` gives the background. `RealParents.mean`
 gives the direct aftershocks of real events, which `updating.py` revises for each sequence. The
 aftershocks of those, and theirs in turn, have no formula, so `simulation.py` draws them.
 """
@@ -9,16 +9,20 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quakecount.support.arrays import Floats, Ints, sums_by
+from quakecount.support.arrays import Floats, sums_by
 
 from .branching import Branching
 from .cascade_arrays import (
     SEQUENCE_DRAW,
     Aftershocks,
+    BackgroundRates,
     BackgroundSources,
+    Depths,
     Groups,
     MagnitudeTable,
     RealParents,
@@ -26,21 +30,21 @@ from .cascade_arrays import (
 )
 from .detection import ABOVE_THRESHOLD
 from .events import Events
-from .parameters import LONGEST_DAYS, depth_factor
+from .parameters import LONGEST_DAYS, depth_factor, smallest_d2
 from .sequences import Sequence, find_sequences
-from .triggering import as_parents, expected_between, omori_integral
-from .updating import DRAWS, Magnitudes, update_sequence
+from .triggering import Parents, as_parents, expected_between, omori_integral
+from .updating import DRAWS, Magnitudes, Update, update_sequence
 from .zone_background import ZoneBackground
 
 _CASCADE_KM, _KERNEL_WIDTHS = 300, 10
 _FAINTEST_SHARE = 0.001
-_LIKELY_CHILD = 0.05  # Smaller shares say little of where a rupture lies.
+_DEPTHS_A_CELL = 16
 _NEGLIGIBLE_VARIANCE = 0.01  # A parent whose Z adds less than this is taken as Poisson.
 
 
 @dataclass(frozen=True, eq=False)
 class InitialState:
-    """`missing` has, for each sequence, the events that the catalog is thought to lack."""
+    """All that a simulation starts from. `updates` has what was learnt of each sequence."""
 
     horizon: float
     real: RealParents
@@ -48,29 +52,30 @@ class InitialState:
     aftershocks: Aftershocks
     background: ZoneBackground
     sources: BackgroundSources
-    daily_rates: Floats
-    missing: Floats
+    rates: BackgroundRates
+    depths: Depths
+    updates: list[Update]
 
     @cached_property
     def first_generation(self) -> float:
         """The expected number of background events and direct aftershocks."""
         direct = self.direct_aftershocks(self.horizon).mean(axis=1).sum()
-        return float(direct + self.horizon * self.daily_rates.sum())
+        return float(direct + self.rates.expected(self.horizon).sum())
 
     def direct_aftershocks(self, horizon: float) -> Floats:
         """The expected number by zone of the parent, and by draw of the sequences."""
         real, groups = self.real, self.groups
         prior = expected_between(real.parents, np.array([0.0, horizon]))[:, 0]
         means = prior * real.shape / (real.parents["shape"] + real.parents["expected"])
-        by_zone = np.zeros((len(self.daily_rates), DRAWS))
+        by_zone = np.zeros((len(self.rates.daily), DRAWS))
         for group, draws in enumerate(groups.draws):
             members = groups.order[groups.first[2 * group] : groups.first[2 * group + 2]]
-            own = sums_by(real.zone[members], means[members], len(by_zone))
+            own = sums_by(real.places["zone"][members], means[members], len(by_zone))
             by_zone += np.outer(own, draws["members"])
         for j, draws in zip(groups.leaders, groups.draws, strict=False):
             lags = np.minimum(np.array([[0], [horizon]]) - real.parents["time"][j], LONGEST_DAYS)
             start, end = omori_integral(lags, real.parents["c"][j], draws["p"])
-            by_zone[real.zone[j]] += draws["amplitude"] * (end - start)
+            by_zone[real.places["zone"][j]] += draws["amplitude"] * (end - start)
         return by_zone
 
 
@@ -92,10 +97,19 @@ def initial_state(
     all_events, pairs = branching.events, branching.pairs
     first, last = (all_events.count_before(t) for t in (origin - LONGEST_DAYS, origin - withheld))
     events = all_events.before(origin).rows(slice(first, last))
-    local = branching.local_productivity[first:last]
+    # An imagined event is a mainshock, and takes the rest from the real one nearest to it.
+    alike, p_aftershock = np.arange(first, last), branching.descent.p_aftershock[first:last]
+    mainshock_mag = branching.descent.mainshock_mag[first:last]
     if imagined is not None:
         events = events.followed_by(imagined)
-        local = np.append(local, branching.local_productivity_at(imagined.points))
+        alike = np.append(alike, branching.nearest_fitted(imagined.points))
+        p_aftershock = np.append(p_aftershock, np.zeros(len(imagined)))
+        mainshock_mag = np.append(mainshock_mag, imagined.mag)
+    local = branching.local_productivity[alike]
+    inherited = {"local_productivity": local, "mainshock_mag": mainshock_mag}
+    places = as_places(
+        events.points, depth=events.depth, zone=events.zone, cell=branching.cell[alike], **inherited
+    )
     events = dataclasses.replace(
         events, time=events.time - origin, observed=events.observed - origin
     )
@@ -108,25 +122,33 @@ def initial_state(
     child = np.searchsorted(pairs.first, recent.start + kept, "right") - 1 - first
     source, share = source[kept], share[kept]
 
-    real = _real_parents(branching, events, local, children, horizon, distance_km)
+    parents = as_parents(events, branching.parameters, local, p_aftershock, branching.reach)
+    if distance_km is not None:
+        parents["amplitude"] *= distance_km(events.points) <= _surroundings_km(parents["d2"])
+    real = _real_parents(parents, places, children, horizon)
     z = real.shape / (real.parents["shape"] + real.parents["expected"])
     sequences = find_sequences(events, real.parents, source, child, share)
     updates = [
-        update_sequence(s, events, real.parents, z, _usual(magnitudes, events, real, s.leader))
+        update_sequence(
+            s, events, parents, z, _usual(magnitudes, branching, events, real, s.leader)
+        )
         for s in sequences
     ]
-    sources, rates = background.sources, background.daily_rates(origin - withheld, horizon)
+    for law, sequence in enumerate(sequences, len(magnitudes.exceedance)):
+        places["law"][np.append(sequence.members, sequence.leader)] = law
+    sources, rates = background.sources, background.rates(origin - withheld, horizon)
     if distance_km is not None:
         sources, rates = _background_near(sources, rates, distance_km)
     return InitialState(
         horizon=horizon,
         real=real,
         groups=_groups(real, sequences, [update.draws for update in updates]),
-        aftershocks=_aftershocks_so_far(events, source, child, share),
+        aftershocks=_aftershocks_so_far(branching, places, slice(first, last)),
         background=background,
         sources=sources,
-        daily_rates=rates,
-        missing=np.array([update.missing for update in updates]),
+        rates=rates,
+        depths=_latest_depths(branching, last),
+        updates=updates,
     )
 
 
@@ -136,44 +158,51 @@ def _surroundings_km(d2: Floats) -> Floats:
 
 
 def _background_near(
-    sources: BackgroundSources, rates: Floats, distance_km: Callable[[Floats], Floats]
-) -> tuple[BackgroundSources, Floats]:
+    sources: BackgroundSources, rates: BackgroundRates, distance_km: Callable[[Floats], Floats]
+) -> tuple[BackgroundSources, BackgroundRates]:
     points = np.column_stack([sources.places[axis] for axis in "xyz"])
     kept = np.diff(sources.cumulative) * (distance_km(points) <= 2 * _CASCADE_KM)
     near = sources._replace(cumulative=np.append(0.0, kept.cumsum()))
     after, before = (np.diff(own.cumulative[own.first]) for own in (near, sources))
-    return near, rates * after / np.maximum(before, 1e-300)
+    return near, rates._replace(daily=rates.daily * after / np.maximum(before, 1e-300))
+
+
+def _latest_depths(branching: Branching, size: int) -> Depths:
+    """Those of each cell's latest events, among the catalog's first `size`."""
+    cell, cells = branching.cell[:size], len(branching.region)
+    counts = np.bincount(cell, minlength=cells)
+    ordered = np.append(branching.events.depth[np.argsort(cell, kind="stable")], np.nan)
+    back = 1 + np.arange(_DEPTHS_A_CELL) % np.maximum(counts[:, None], 1)
+    latest = ordered[np.where(counts[:, None] > 0, counts.cumsum()[:, None] - back, -1)]
+    return Depths(latest, branching.region)
 
 
 def _real_parents(
-    branching: Branching,
-    events: Events,
-    local: Floats,
-    children: Floats,
-    horizon: float,
-    distance_km: Callable[[Floats], Floats] | None,
+    parents: Parents, places: NDArray[Any], children: Floats, horizon: float
 ) -> RealParents:
-    parents = as_parents(events, branching.parameters, local, branching.reach)
-    if distance_km is not None:
-        parents["amplitude"] *= distance_km(events.points) <= _surroundings_km(parents["d2"])
     start, end = (
-        omori_integral(np.minimum(lag - events.time, parents["days"]), parents["c"], parents["p"])
+        omori_integral(
+            np.minimum(lag - parents["time"], parents["days"]), parents["c"], parents["p"]
+        )
         for lag in (0, horizon)
     )
     shape = parents["shape"] + children
     mean = shape / (parents["shape"] + parents["expected"]) * parents["amplitude"] * (end - start)
-    relative = local * depth_factor(branching.parameters, events.depth)
-    return RealParents(parents, mean, shape, start, end, relative, events.depth, events.zone)
+    return RealParents(parents, mean, shape, start, end, places)
 
 
-def _usual(table: MagnitudeTable, events: Events, real: RealParents, leader: int) -> Magnitudes:
-    """For a leader's zone and place. An event as large as the leader would not have been missed."""
-    limits = events.min_mag + ABOVE_THRESHOLD
+def _usual(
+    table: MagnitudeTable, branching: Branching, events: Events, real: RealParents, leader: int
+) -> Magnitudes:
+    """The magnitudes that are usual for a leader's zone, and their productivity at its place."""
+    limits, place = events.min_mag + ABOVE_THRESHOLD, real.places[leader]
     rows = np.searchsorted(table.grid, limits - 1e-6).clip(max=len(table.grid) - 1)
-    law = -np.diff(table.exceedance[real.zone[leader], rows], append=0)
-    productivity = table.productivity[rows] * real.relative_productivity[leader]
+    law = -np.diff(table.exceedance[place["zone"], rows], append=0)
+    relative = place["local_productivity"] * depth_factor(branching.parameters, place["depth"])
+    productivity = table.as_aftershock["expected"][rows] * relative
+    # An event nearly as large as the leader would not have been missed.
     productivity[1:] *= limits[1:] < events.mag[leader] - 1
-    return Magnitudes(law, productivity, table.as_parent["c"][0], table.as_parent["p"][0])
+    return Magnitudes(law, productivity, table.as_aftershock["c"][0], table.as_aftershock["p"][0])
 
 
 def _groups(real: RealParents, sequences: list[Sequence], draws: list[np.ndarray]) -> Groups:
@@ -193,11 +222,14 @@ def _groups(real: RealParents, sequences: list[Sequence], draws: list[np.ndarray
     )
 
 
-def _aftershocks_so_far(events: Events, source: Ints, child: Ints, share: Floats) -> Aftershocks:
-    likely = np.flatnonzero(share > _LIKELY_CHILD)
-    likely = likely[np.argsort(source[likely], kind="stable")]
+def _aftershocks_so_far(branching: Branching, places: NDArray[Any], rows: slice) -> Aftershocks:
+    """For the events at these `rows` of the catalog, which are the first of the `places`."""
+    parent, share = branching.descent.parent[rows] - rows.start, branching.descent.share[rows]
+    child = np.flatnonzero(parent >= 0)
+    child = child[np.argsort(parent[child], kind="stable")]
     return Aftershocks(
-        first=np.searchsorted(source[likely], np.arange(len(events) + 1)),
-        cumulative=np.append(0.0, share[likely].cumsum()),
-        places=as_places(events.points[child[likely]]),
+        first=np.searchsorted(parent[child], np.arange(len(places) + 1)),
+        cumulative=np.append(0.0, share[child].cumsum()),
+        places=places[child],
+        d2=smallest_d2(branching.parameters, branching.events),
     )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import exprel
 
 from quakecount.support.arrays import Floats
-from quakecount.support.jit import helper, kernel
+from quakecount.support.jit import helper, inlined, kernel
 
 from .events import EARTH_RADIUS, Events
 from .parameters import LONGEST_DAYS, Laws, Parameters, laws_of
@@ -32,6 +32,10 @@ PARENT = np.dtype(
         *((name, np.float64) for name in ("expected_by_c", "expected_by_p")),
     ]
 )
+
+# A rupture is neither round nor centred on its epicentre. So as a place for a parent's next child,
+# its epicentre counts only as so many of its children so far.
+EPICENTRE_WEIGHT = 2.0
 
 _LOST_SHARE = 0.01  # Of the uncut spatial kernel, this much may lie out of reach.
 _FEWEST_RADII, _MOST_RADII = 10.0, 30.0
@@ -60,6 +64,12 @@ class Reach(NamedTuple):
     def days(self, events: Events) -> Floats:
         m = events.mag - events.min_mag
         return np.asarray(np.minimum(self.days_at_threshold * 10 ** (m / 2), LONGEST_DAYS))
+
+
+@inlined
+def smooth_kernel(r2: float, d2: float, reach_km: float) -> float:
+    """The density per square km of the kernel `f` with `q = 2`, which is quick to compute."""
+    return (1.0 + d2 / reach_km**2) * d2 / (math.pi * (d2 + r2) ** 2)
 
 
 @helper
@@ -121,9 +131,13 @@ def unobserved(parent: Any, instant: float, gaps: Floats) -> tuple[float, float,
 
 
 def as_parents(
-    events: Events, parameters: Parameters, local_productivity: Floats | float, reach: Reach
+    events: Events,
+    parameters: Parameters,
+    local_productivity: Floats | float,
+    p_aftershock: Floats | float,
+    reach: Reach,
 ) -> Parents:
-    laws = laws_of(parameters, events)
+    laws = laws_of(parameters, events, p_aftershock)
     return parents_within(events, laws, local_productivity, reach.km(laws), reach.days(events))
 
 

@@ -11,6 +11,8 @@ evidence of a lively sequence, and few are weak evidence of a quiet one.
 
 The counts in bins of `log t` are negative binomial. Sequences change, so an older bin is taken as
 noisier. The posterior is found by importance sampling.
+
+A sequence may also have a b-value of its own. That is learnt first, from its magnitudes alone.
 """
 
 import math
@@ -39,11 +41,14 @@ _LATE = 5.0
 _CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.5, 5 / 1440, 0.5
 # The variance of a bin's log rate, and what each e-fold of time since then adds to it.
 _BIN_VARIANCE, _AGEING = 0.06, 0.1
-_FUTURE_SPREAD = 0.25  # Of the log rate to come.
+_FUTURE_SPREAD = 0.35  # Of the log rate to come.
 _BIN_RATIO, _FIRST_BIN = 1.6, 0.003  # The first bin is at most so many days long.
 _LIKELY_OWN = 0.3  # An event with this share in a sequence shows that its list had got so far.
 _SHORTEST_FUTURE = 2.0  # Days.
 _PROPOSALS, _WIDER = 2000, 1.4
+_SURELY_LARGER = 3  # Classes of magnitude.
+_B_SPREAD = 0.1  # The standard deviation of b-values between sequences.
+B_CHANGES = _B_SPREAD * np.linspace(-4, 4, 33)
 
 
 class Magnitudes(NamedTuple):
@@ -69,10 +74,27 @@ class Magnitudes(NamedTuple):
 
 
 class Update(NamedTuple):
-    """`missing` is the expected number of events that a revised catalog would add."""
+    """What is learnt of one sequence.
+
+    Attributes:
+        draws: Its possible futures, as `SEQUENCE_DRAW`s.
+        missing: The expected number of events that a revised catalog would add.
+        b_chances: The probability that its b-value is above the usual one by each of `B_CHANGES`.
+    """
 
     draws: NDArray[Any]
     missing: float
+    b_chances: Floats
+
+
+def with_b_changed(exceedance: Floats, above: Floats, change: Floats) -> Floats:
+    """A magnitude law under each change of b-value. `above` has its magnitudes over the lowest.
+
+    The usual law is already a mean over many sequences, so the prior's changes average out to it.
+    """
+    slope = math.log(10) * above
+    changed = exceedance * np.exp(-change[:, None] * slope - (_B_SPREAD * slope) ** 2 / 2)
+    return np.asarray(np.minimum.accumulate(changed, axis=1))
 
 
 class _Proposals(NamedTuple):
@@ -102,7 +124,9 @@ def update_sequence(
     lags, widths = np.sqrt(np.maximum(edges[:-1], edges[1:] / 4) * edges[1:]), np.diff(edges)
     listed = _listed(sequence, edges - age, events.min_mag)
     above = events.mag[sequence.leader] - events.min_mag
-    detection = infer_detection(listed, lags, above, magnitudes.law, magnitudes.productivity)
+    b_chances, law = _own_magnitude_law(sequence, events.min_mag, above, magnitudes.law)
+    magnitudes = magnitudes._replace(law=law)
+    detection = infer_detection(listed, lags, above, law, magnitudes.productivity)
     tried = _propose(leader, detection, rng)
 
     # Arrays have a row for each bin, and a column for each proposal.
@@ -144,21 +168,42 @@ def update_sequence(
     draws = np.empty(DRAWS, SEQUENCE_DRAW)
     draws["amplitude"], draws["members"] = drift * amplitude[chosen], drift * tried.level[chosen]
     draws["p"] = tried.p[chosen]
-    return Update(draws, float(missing.sum(axis=0)[chosen].mean()))
+    return Update(draws, float(missing.sum(axis=0)[chosen].mean()), b_chances)
+
+
+def _own_magnitude_law(
+    sequence: Sequence, min_mag: float, above: float, usual: Floats
+) -> tuple[Floats, Floats]:
+    """`Update.b_chances`, and the share of each class under them.
+
+    Only an event that is clearly larger than the last was sure to be listed, and it counts only by
+    how much larger it is (van der Elst 2021).
+    """
+    reaching = with_b_changed(usual[::-1].cumsum()[::-1], ABOVE_THRESHOLD, B_CHANGES)
+    laws = -np.diff(reaching, append=0)
+    size = _class_of(sequence.mag - min_mag)
+    sure_from = np.append(_class_of(np.array([above])), size)[:-1] + _SURELY_LARGER
+    counted = size >= sure_from
+    by_event = np.log(
+        (laws[:, size[counted]] + 1e-300) / (reaching[:, sure_from[counted]] + 1e-300)
+    )
+    log_chance = by_event @ sequence.share[counted] - (B_CHANGES / _B_SPREAD) ** 2 / 2
+    chances = np.exp(log_chance - log_chance.max())
+    return chances / chances.sum(), chances @ laws / chances.sum()
 
 
 def _propose(leader: Any, detection: Detection, rng: np.random.Generator) -> _Proposals:
     """From a little wider than the prior, so that an unusual sequence is reached too."""
-    scores = _WIDER * rng.standard_normal((3, _PROPOSALS))
-    own_spread = math.sqrt(math.log1p(1 / leader["shape"]))  # Z keeps the variance that was fitted.
-    own = np.exp(own_spread * (scores[0] - own_spread / 2))
-    level = np.exp(_LEVEL_SPREAD * (scores[1] - _LEVEL_SPREAD / 2))
+    scores, shape = _WIDER * rng.standard_normal((2, _PROPOSALS)), leader["shape"]
+    own = np.maximum(rng.gamma(shape / _WIDER**2, _WIDER**2 / shape, _PROPOSALS), 1e-300)
+    log_prior = shape * (np.log(own) - own) - (scores**2).sum(axis=0) / 2
+    level = np.exp(_LEVEL_SPREAD * (scores[0] - _LEVEL_SPREAD / 2))
     usual = leader["amplitude"] * leader["c"] ** (leader["p"] - 1)
-    faster = _DECAY_SPREAD * (scores[2] + _DECAY_SPREAD * _LATE / 2)
+    faster = _DECAY_SPREAD * (scores[1] + _DECAY_SPREAD * _LATE / 2)
     row = rng.choice(len(detection.chance), _PROPOSALS, p=detection.chance)
     lags = _SHORTEST_LAG * (_LONGEST_LAG / _SHORTEST_LAG) ** rng.random(_PROPOSALS)
     return _Proposals(
-        log_weight=-(scores**2).sum(axis=0) * (1 - 1 / _WIDER**2) / 2,
+        log_weight=log_prior * (1 - 1 / _WIDER**2),
         scale=level * own * usual * _PIVOT**faster,
         p=leader["p"] + faster,
         level=level,
@@ -184,6 +229,10 @@ def _bin_edges(age: float) -> Floats:
 def _listed(sequence: Sequence, edges: Floats, min_mag: float) -> Floats:
     """The events by bin of time and class of magnitude."""
     listed = np.zeros((len(edges) - 1, len(ABOVE_THRESHOLD)))
-    size = ((sequence.mag - min_mag) / STEP + 1e-4).astype(np.int64).clip(0, listed.shape[1] - 1)
+    size = _class_of(sequence.mag - min_mag)
     np.add.at(listed, (np.searchsorted(edges[1:-1], sequence.time), size), sequence.share)
     return listed
+
+
+def _class_of(above_threshold: Floats) -> Ints:
+    return (above_threshold / STEP + 1e-4).astype(np.int64).clip(0, len(ABOVE_THRESHOLD) - 1)

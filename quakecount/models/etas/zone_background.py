@@ -1,12 +1,14 @@
 """The background of each zone: its rate at a given moment, its places, and how it drifts."""
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
 from quakecount.support.arrays import Floats, Ints, sums_by
 
 from .background import PRIOR_EVENTS, daily_levels
 from .branching import Branching
-from .cascade_arrays import BackgroundSources, as_places
+from .cascade_arrays import BackgroundRates, BackgroundSources, as_places
 from .zones import ZoneEdges
 
 _ZONE_MEMORY = 1825.0  # Days. A zone's share of the background changes more slowly than its level.
@@ -31,42 +33,63 @@ class ZoneBackground:
         self.usual = branching.background.usual * self.totals / self.totals.sum()
 
         by_zone = rows[np.argsort(events.zone[rows], kind="stable")]
-        places = as_places(events.points[by_zone])
-        places["depth"] = events.depth[by_zone]
-        places["relative_productivity"] = branching.relative_productivity[by_zone]
+        places = as_places(
+            events.points[by_zone],
+            depth=events.depth[by_zone],
+            local_productivity=branching.local_productivity[by_zone],
+            cell=branching.cell[by_zone],
+        )
         self.sources = BackgroundSources(
             np.searchsorted(events.zone[by_zone], np.arange(count + 1)),
             np.append(0.0, weights[by_zone].cumsum()),
             places,
             self._kernel_widths(by_zone),
+            np.append(0.0, branching.background.layer_weights.cumsum()),
             *self._drifts(rows),
         )
 
-    def daily_rates(self, origin: float, horizon: float) -> Floats:
-        """As known at `origin`. A longer horizon takes its level from a longer past."""
+    def rates(self, origin: float, horizon: float) -> BackgroundRates:
+        """The rates up to the horizon, as known at `origin`.
+
+        A time that is further ahead takes its level from a longer past.
+        """
         events, background = self._branching.events, self._branching.background
         size, today = events.count_before(origin), int(events.clock(origin))
         day, weights = events.day[:size], self._branching.background_weights[:size]
         daily = sums_by(day, weights, today + 1)
-        level = daily_levels(daily, background.usual, max(background.memory, horizon))[today]
+        memories = background.memory * 3.0 ** np.arange(6)
+        days = np.concatenate([[0], memories[memories < horizon], [horizon]])
+        levels = np.array(
+            [daily_levels(daily, background.usual, m)[today] for m in memories[: len(days) - 1]]
+        )
 
         faded = weights * np.exp((day - today) / _ZONE_MEMORY)
         recent = sums_by(events.zone[:size], faded, len(self.totals))
         usual = self.totals / self.totals.sum()
         shares = usual * (recent + PRIOR_EVENTS) / (usual * recent.sum() + PRIOR_EVENTS)
-        return np.asarray(level * shares / shares.sum())
+        elapsed = np.append(0.0, (np.diff(days) * levels / levels[0]).cumsum())
+        return BackgroundRates(levels[0] * shares / shares.sum(), days, elapsed)
 
-    def rate_ratios(self, origin: float, horizon: float) -> Floats:
-        """The daily rates as multiples of the usual ones."""
-        rates, ones = self.daily_rates(origin, horizon), np.ones(len(self.usual))
+    def rate_ratios(self, origin: float) -> Floats:
+        """Each zone's rate at `origin`, as a multiple of its usual one."""
+        rates, ones = self.rates(origin, 1.0).daily, np.ones(len(self.usual))
         return np.asarray(np.divide(rates, self.usual, out=ones, where=self.usual > 0))
 
-    def _kernel_widths(self, rows: Ints) -> Floats:
-        """Only the centres of the map's finest layer have widths. The others take their median."""
-        finest = self._branching.layers[0]
-        position = np.searchsorted(finest.centres, rows, "right") - 1
-        is_centre = finest.centres[position] == rows
-        return np.where(is_centre, finest.width[position], np.median(finest.width))
+    def _kernel_widths(self, rows: Ints) -> NDArray[np.float32]:
+        """The kernel's width at these events, as `(events, layers)`.
+
+        Only a layer's centres have widths. Other events take that of the centre nearest their cell.
+        """
+        branching = self._branching
+        points, (_, typical) = branching.events.points, np.unique(branching.cell, return_index=True)
+        by_cell, widths = np.zeros(len(branching.region)), []
+        for layer in branching.layers:
+            _, nearest = cKDTree(points[layer.centres], balanced_tree=False).query(points[typical])
+            by_cell[branching.cell[typical]] = layer.width[nearest]
+            by_event = by_cell[branching.cell]
+            by_event[layer.centres] = layer.width
+            widths.append(by_event[rows])
+        return np.column_stack(widths).astype(np.float32)
 
     def _drifts(self, rows: Ints) -> tuple[float, float]:
         """How far a year's total strays from the last, and a zone's share from its last five."""

@@ -1,0 +1,112 @@
+"""Months of aftershocks, after the 85 shallow shocks of M7.6 or more from 1994 to 2023."""
+
+import logging
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+import quakecount as api
+from quakecount.seismicity.geodesy import within_km
+
+from .live import catalog, interval_score
+from .measure import Scorecard, reference
+
+# The most that the interval score may be, by the days from the shock and the days ahead.
+MOST_SCORE = {(1, 30): 2.9, (1, 365): 2.9, (30, 365): 3.3, (365, 365): 3.05}
+MOST_IN_A_YEAR = {6: 430, 7: 40}
+DEPTH_BANDS = [-np.inf, 20, 40, 70, np.inf]
+
+
+def issue(rows: pd.DataFrame) -> pd.DataFrame:
+    """Our forecast for the rows of one shock and moment, with a row for each magnitude."""
+    logging.disable(logging.WARNING)
+    case, *_ = rows.itertuples()
+    options = {
+        "at": pd.Timestamp(case.shock) + pd.Timedelta(days=case.lag_days),
+        "circle": {"zone": (case.latitude, case.longitude, case.radius_km)},
+        "params": "generic",
+        "paths": 2000,
+    }
+    found = api.forecast(api.open_store(), rows["days"].tolist(), (5, 6, 7), **options)
+    came = rows.melt(["shock", "lag_days", "days"], ["m5", "m6", "m7"], "min_mag", "came")
+    came["min_mag"] = came["min_mag"].str[1].astype(float)
+    return came.merge(found.query("series == 'zone'"), on=["days", "min_mag"])
+
+
+def show_scores(card: Scorecard, table: pd.DataFrame) -> None:
+    for (lag, days), rows in table.query("min_mag == 5").groupby(["lag_days", "days"]):
+        label, came = f"{days} d from day {lag}", rows["came"]
+        ratio = rows["mean"].sum() / came.sum()
+        card.show(f"{label}: M5 expected over came", ratio, "x", most=1.25, least=0.8)
+        held = came.between(rows["q025"], rows["q975"]).mean()
+        card.show(f"{label}: within the 95% range", 100 * held, "%", least=90)
+        score = interval_score(rows["q025"], rows["q975"], came).mean()
+        card.show(f"{label}: score", score, most=MOST_SCORE.get((lag, days)))
+    year = table.query("lag_days == 1 and days == 365 and min_mag > 5")
+    for mag, rows in year.groupby("min_mag"):
+        label, chance = f"M{mag:g} in the year from day 1", rows["p_at_least_one"]
+        card.show(f"{label}: came", rows["came"].sum())
+        card.show(f"{label}: expected", rows["mean"].sum(), most=MOST_IN_A_YEAR[mag])
+        error = (chance.sum() - (rows["came"] > 0).sum()) / np.sqrt(chance @ (1 - chance))
+        card.show(f"{label}: at least one, off by errors", abs(error), most=2)
+
+
+def months_ahead(card: Scorecard) -> None:
+    if (cases := reference("great_sequences")) is None:
+        return
+    with ProcessPoolExecutor() as pool:
+        moments = (rows for _, rows in cases.groupby(["shock", "lag_days"]))
+        show_scores(card, pd.concat(pool.map(issue, moments)))
+
+
+def world_years(card: Scorecard) -> None:
+    store, rows = api.open_store(), []
+    events = store.events()
+    for year in range(2011, 2025):
+        start = pd.Timestamp(str(year), tz="UTC")
+        mag = events["mag"][events["time"].between(start, start + pd.Timedelta(days=365), "left")]
+        options = {"at": start, "params": "generic", "paths": 300, "full_output": True}
+        means = api.forecast(store, 365, (5, 6), **options).totals["mean"]
+        rows.append([means, [(mag >= least).sum() for least in (5, 6)]])
+    expected, came = np.sum(rows, axis=0)
+    for least, error, most in zip((5, 6), expected / came - 1, (8, 12), strict=True):
+        card.show(f"the world's M{least}, 2011 to 2024: off by", 100 * error, "%", most, -most)
+
+
+def depth_shares(case: tuple) -> np.ndarray:
+    """The month's events in each band of depth, from ten minutes on: expected, and came."""
+    logging.disable(logging.WARNING)
+    shock, *circle = case
+    store, at = api.open_store(), pd.Timestamp(shock) + pd.Timedelta(minutes=10)
+    options = {"at": at, "circle": {"zone": circle}, "params": "generic", "paths": 300}
+    simulated = api.forecast(store, 30, 5, full_output=True, **options).events()
+    events = store.events(start=at, end=at + pd.Timedelta(days=30))
+    came = events[within_km(circle[1::-1], circle[2], events["longitude"], events["latitude"])]
+    expected, counts = (np.histogram(e["depth"], DEPTH_BANDS)[0] for e in (simulated, came))
+    return np.array([expected / expected.sum() * counts.sum(), counts])
+
+
+def depths(card: Scorecard) -> None:
+    if (cases := reference("great_sequences")) is None:
+        return
+    circles = cases[["shock", "latitude", "longitude", "radius_km"]].drop_duplicates()
+    with ProcessPoolExecutor() as pool:
+        found = np.array(list(pool.map(depth_shares, circles.to_numpy().tolist())))
+    expected, came = 100 * found.sum(axis=0) / found[:, 1].sum()
+    for top, ours, real in zip([0, *DEPTH_BANDS[1:-1]], expected, came, strict=True):
+        card.show(f"the band from {top} km: came", real, "%")
+        card.show(f"the band from {top} km: off by, in points", ours - real, "", 5, -5)
+    misplaced = np.abs(found[:, 0] - found[:, 1]).sum() / 2 / found[:, 1].sum()
+    card.show("in the wrong band, shock by shock", 100 * misplaced, "%")
+
+
+def kaikoura(card: Scorecard) -> None:
+    """A national catalog whose first day lacks its small events. No M6 and 12 M5s came."""
+    if reference("great_sequences") is None:
+        return
+    options = {"at": "2016-11-14T11:03", "min_mag": 3, "paths": 4000, "full_output": True}
+    found = api.forecast(catalog("kaikoura_geonet_m3"), 30, (5, 6), **options)
+    m5, m6 = found.totals.itertuples()
+    card.show("the month from a day after Kaikoura: M5 expected", m5.mean, most=35)
+    card.show("the month from a day after Kaikoura: chance of an M6", 100 * m6.p_at_least_one, "%")
