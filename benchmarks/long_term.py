@@ -17,14 +17,29 @@ from .measure import Scorecard, process, quakecount, reference, side_by_side
 
 UNTIL = "2005-01-01"
 SHALLOW, DEEPER = {"max_depth": 70}, {"min_depth": 70.01}
+# By the map's year and the magnitude: the bits of version 0.3, and the least gain over them. At M8
+# that is one standard error below none.
+EARLIER_BITS = {
+    (1985, 5.8): (4.6247, 0),
+    (1985, 7): (4.4937, 0.04),
+    (1985, 8): (4.4374, -0.1),
+    (2005, 5.8): (4.7219, 0),
+    (2005, 7): (4.4049, 0.04),
+    (2005, 8): (5.0821, -0.1),
+}
+COASTS = {
+    "Mexico": ((-106, 14, -92, 21), 7.5, {"least": 15}),
+    "Chile": ((-76, -46, -68, -18), 8, {"least": 6}),
+    "Marianas": ((139, 11, 149, 33), 8, {"most": 2.6}),
+}
 
 
 def cell_of(table: pd.DataFrame) -> np.ndarray:
     return cells.cell_of(table["longitude"].to_numpy(), table["latitude"].to_numpy())
 
 
-def rates_by_cell(mag: float, **depths: float) -> np.ndarray:
-    grid = api.odds(mag, until=UNTIL, grid=cells.DEGREES, **depths)
+def rates_by_cell(mag: float, until: str = UNTIL, **depths: float) -> np.ndarray:
+    grid = api.odds(mag, until=until, grid=cells.DEGREES, **depths)
     return np.bincount(cell_of(grid), grid["rate"])
 
 
@@ -45,6 +60,24 @@ def gear1(card: Scorecard) -> None:
         rates, hit = rates_by_cell(mag, **SHALLOW), cell_of(test[test["mag"] >= mag])
         bits = np.log2(rates[hit] / rates.sum() / (cells.areas(hit) / cells.EARTH_KM2)).mean()
         card.show(f"GEAR1's test from M{mag:g}: bits an event", bits, least=least)
+
+
+def later_events(card: Scorecard) -> None:
+    """Bits an event over a uniform map, and the gain over the map of version 0.3."""
+    for (year, mag), (earlier, least) in EARLIER_BITS.items():
+        rates = rates_by_cell(mag, str(year), **SHALLOW)
+        hit = cell_of(events_since(year, mag, False))
+        bits = np.log2(rates[hit] / rates.sum() / (cells.areas(hit) / cells.EARTH_KM2)).mean()
+        card.show(f"built to {year}, M{mag:g}: bits gained", bits - earlier, least=least)
+
+
+def bond_coasts(card: Scorecard) -> None:
+    for name, (box, mag, limit) in COASTS.items():
+        (row,) = api.odds(mag, 1, box={name: box}, **SHALLOW).itertuples()
+        label = f"{name}, M{mag:g} since 1900"
+        card.show(f"{label}: came", row.observed)
+        card.show(f"{label}: expected", row.rate * years_since(1900), **limit)
+        card.show(f"{label}: the top of its range", row.rate_high * years_since(1900))
 
 
 def quiet_and_busy(card: Scorecard) -> None:
@@ -81,7 +114,7 @@ def later_boxes(card: Scorecard) -> None:
     held = pd.Series(np.abs(below + rng.random(len(at)) * at - 0.5) < 0.45)[is_same_record]
     for mag, own in held.groupby(then["min_mag"]):
         card.show(
-            f"M{mag:g}: later counts of boxes in the 90% range", 100 * own.mean(), "%", least=85
+            f"M{mag:g}: later counts of boxes in the 90% range", 100 * own.mean(), "%", least=88
         )
 
 
@@ -113,7 +146,7 @@ def national_models(card: Scorecard) -> None:
     found = pd.DataFrame(rows)
     print(found.round(4).to_string(index=False))
     near = (found["ours"] / found["published"]).between(1 / 2.5, 2.5)
-    card.show("places within a factor of 2.5", near.sum(), least=7)
+    card.show("places within a factor of 2.5", near.sum(), least=8)
     card.show("places in our range", found["in_range"].sum(), least=7)
 
 
@@ -153,6 +186,7 @@ def read_by_pycsep(card: Scorecard) -> None:
 
 
 def rate_map(card: Scorecard) -> None:
-    for check in (gear1, quiet_and_busy, later_boxes, world_record, national_models, speed):
+    scores = gear1, later_events, bond_coasts, quiet_and_busy, later_boxes, world_record
+    for check in (*scores, national_models, speed):
         check(card)
     read_by_pycsep(card)

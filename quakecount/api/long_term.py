@@ -67,4 +67,4 @@ def odds(
         until=times.optional_instant(until, "until"),
     )
     found = long_term_odds(request)
-    return found.table if grid is None else rate_grid(found, grid).table()
+    return found.table if grid is None else rate_grid(found, grid, found.request.magnitudes).table()

@@ -71,10 +71,12 @@ def odds(
         {"odds.csv": found.table},
     )
     if grid is not None:
-        from quakecount.report.csep_grid import gridded_lines
+        from quakecount.report.csep_grid import even_bins, gridded_lines
 
-        cells = rate_grid(found, grid)
+        cells = rate_grid(found, grid, request.magnitudes)
         outcome.files["grid.csv"] = cells.table()
+        if (bins := even_bins(request.magnitudes)) != cells.magnitudes:
+            cells = rate_grid(found, grid, bins)
         outcome.files["grid.dat"] = gridded_lines(cells, request.depths)
     if plot:
         from quakecount.report.odds_figures import odds_figures

@@ -8,12 +8,11 @@ from shapely.geometry.base import BaseGeometry
 
 from quakecount.models.long_term.cells import COLUMNS, DEGREES, areas, cell_of, centres
 from quakecount.models.long_term.depths import DepthRange
-from quakecount.models.long_term.rate_map import LAYER_OF_SOURCE, RateMap
+from quakecount.models.long_term.rate_map import RateMap
 from quakecount.support.arrays import Bools, Floats, Ints
 
 _EDGE_STEP = DEGREES / 4
 _TILE_DEGREES = 5
-_CELLS_AT_ONCE = 50_000
 
 
 class Footprint(NamedTuple):
@@ -26,11 +25,7 @@ class Footprint(NamedTuple):
 
     def sources(self, rate_map: RateMap, depths: DepthRange) -> Floats:
         """The zone's share of each of the map's sources."""
-        total = np.zeros(len(LAYER_OF_SOURCE))
-        for first in range(0, len(self.cells), _CELLS_AT_ONCE):
-            part = slice(first, first + _CELLS_AT_ONCE)
-            total += rate_map.sources(self.cells[part], depths) @ self.shares[part]
-        return total
+        return rate_map.sources(self.cells, self.shares, depths)
 
 
 def footprint(shape: BaseGeometry) -> Footprint:

@@ -1,5 +1,6 @@
 """The map's rates in cells of any size, for other tools."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def _map_rates(odds: LongTermOdds, chosen: Ints, mag: float) -> Floats:
     return rates.reshape(cells.ROWS, cells.COLUMNS)
 
 
-def rate_grid(odds: LongTermOdds, degrees: float) -> RateGrid:
+def rate_grid(odds: LongTermOdds, degrees: float, magnitudes: Sequence[float]) -> RateGrid:
     """The cells that a zone reaches. Each has its whole rate, even where a zone's edge cuts it."""
     check_size(degrees)
     northward, eastward = _overlaps(degrees, True), _overlaps(degrees, False)
@@ -63,12 +64,11 @@ def rate_grid(odds: LongTermOdds, degrees: float) -> RateGrid:
     columns, column_number = np.unique(column, return_inverse=True)
     northward, eastward = northward[rows], eastward[columns]
     needed = np.flatnonzero(np.outer(northward.any(axis=0), eastward.any(axis=0)))
-    magnitudes = list(odds.request.magnitudes)
     rates = [
         (northward @ _map_rates(odds, needed, mag) @ eastward.T)[row_number, column_number]
         for mag in magnitudes
     ]
-    return RateGrid(degrees, *_centres(row, column, degrees), magnitudes, np.transpose(rates))
+    return RateGrid(degrees, *_centres(row, column, degrees), list(magnitudes), np.transpose(rates))
 
 
 def _centres(row: Ints, column: Ints, degrees: float) -> tuple[Floats, Floats]:

@@ -17,11 +17,13 @@ from quakecount.models.long_term.record import Record
 from quakecount.support import resources, times
 from quakecount.support.errors import UsageError
 from quakecount.support.notices import log
+from quakecount.support.parallel import Workers
 
 if TYPE_CHECKING:
     from quakecount.models.long_term.faults import Fault
 
 _EARLIEST_UNTIL = "1985-01-01"
+_TABLES = ("setting_weights", "laws", "laws_if_larger", "world", "end")
 USUAL_DEPTH = 15.0  # For old events that have none.
 
 
@@ -84,27 +86,40 @@ def map_for_replay(moment: int | None) -> RateMap:
     return build_map(max(until, earliest))
 
 
-@functools.lru_cache(maxsize=2)
-def build_map(until: int | None) -> RateMap:
-    from quakecount.models.long_term.estimation import fit_rate_map
-
-    log.info("Building the map from the events before %s.", times.readable(record_end(until)))
+def _record() -> Record:
+    """All the bundled events, with the smaller ones since 1965."""
     smaller = _read_events(resources.CATALOG).query(f"mag < {LOWEST_MAG - 0.05}")
     events = pd.concat([_history(), smaller])
-    record = Record(
+    return Record(
         year=1970 + events["time"].to_numpy() / times.YEAR,
         points=to_points(events["longitude"].to_numpy(), events["latitude"].to_numpy()),
         depth=events["depth"].fillna(USUAL_DEPTH).to_numpy(),
         mag=events["mag"].to_numpy(),
     )
-    return fit_rate_map(record, faults(), in_years(record_end(until)))
+
+
+@functools.lru_cache(maxsize=2)
+def build_map(until: int | None) -> RateMap:
+    """The map from the events before `until`. An earlier map takes the bundled one's faults."""
+    from quakecount.models.long_term.estimation import fault_codes, fit_rate_map
+
+    log.info("Building the map from the events before %s.", times.readable(record_end(until)))
+    record = _record()
+    if until is None:
+        # Events tell which way each trench dips. Only those that every map may see are asked.
+        first_end = in_years(times.parse_instant(_EARLIEST_UNTIL, ""))
+        on_faults = fault_codes(faults(), record[record.year < first_end])
+    else:
+        on_faults = _bundled_map().codes[1:-2]
+    return fit_rate_map(record, on_faults, in_years(record_end(until)), Workers())
 
 
 def save_map(found: RateMap, path: Path) -> None:
     """Neighbouring cells are alike, so their differences compress well."""
-    steps = np.diff(found.codes.astype(np.int16), prepend=np.int16(0))
-    tables = {name: getattr(found, name) for name in ("laws", "laws_if_larger", "world", "end")}
-    np.savez_compressed(path, steps=steps, **found.depths._asdict(), **tables)
+    steps = np.diff(found.codes, prepend=np.int16(0))
+    tables = {name: getattr(found, name) for name in _TABLES}
+    factors = found.factors.astype(np.float16)
+    np.savez_compressed(path, steps=steps, factors=factors, **found.depths._asdict(), **tables)
 
 
 @functools.cache
@@ -112,9 +127,7 @@ def _bundled_map() -> RateMap:
     with np.load(resources.RATE_MAP) as saved:
         return RateMap(
             codes=saved["steps"].cumsum(axis=1, dtype=np.int16),
-            laws=saved["laws"],
-            laws_if_larger=saved["laws_if_larger"],
-            world=saved["world"],
+            factors=saved["factors"].astype(np.float32),
             depths=Depths(saved["percent"], saved["quantiles"]),
-            end=float(saved["end"]),
+            **{name: saved[name][()] for name in _TABLES},
         )

@@ -19,7 +19,7 @@ from quakecount.models.long_term.magnitudes import (
 )
 from quakecount.models.long_term.rate_map import RateMap
 from quakecount.models.long_term.record import complete_since
-from quakecount.models.long_term.uncertainty import log_spread, range_factors
+from quakecount.models.long_term.uncertainty import chance_of_count, log_spread, range_factors
 from quakecount.plates.choice import PlateChoice
 from quakecount.plates.polygons import box_polygon
 from quakecount.seismicity.magnitudes import MARGIN
@@ -27,6 +27,8 @@ from quakecount.support import defaults, times
 from quakecount.support.arrays import Floats
 from quakecount.support.boxes import WORLD
 from quakecount.support.errors import UsageError
+from quakecount.support.notices import log
+from quakecount.support.wording import counted, rounded
 
 from . import sources
 from .footprints import Footprint, footprint, holds
@@ -34,6 +36,7 @@ from .footprints import Footprint, footprint, holds
 WORLD_NAME = "World"
 DEEPEST_KM = 700
 
+_VERY_UNLIKELY = 0.005
 _MOSTLY_DEEP = 1 / 3  # A zone with more of its events below 70 km has only their shorter record.
 
 
@@ -128,6 +131,21 @@ class ZoneRates:
         is_complete = self.events["time"].to_numpy() >= times.new_year(self.complete_since(mag))
         return int((is_complete & (self.events["mag"].to_numpy() >= mag - MARGIN)).sum())
 
+    def warn_if_contradicted(self, name: str, magnitudes: Sequence[float]) -> None:
+        """Warn if, at one of these magnitudes, the record is very unlikely under the map."""
+        for mag in magnitudes:
+            since, came = self.complete_since(mag), self.observed(mag)
+            expected = self.rate(mag) * (self.rate_map.end - since)
+            spread = log_spread(self.rate_map, self.sources, share_reaching(mag))
+            if expected and chance_of_count(came, expected, spread) < _VERY_UNLIKELY:
+                log.warning(
+                    "The record contradicts the map: %s has had %s of M%g or more since %d, where "
+                    "the map expects %s. Its figures there may be too %s.",
+                    *(name, counted(came, "earthquake"), mag, since, rounded(expected)),
+                    "low" if came > expected else "high",
+                )
+                return
+
 
 @dataclass(frozen=True, eq=False)
 class LongTermOdds:
@@ -169,4 +187,5 @@ def long_term_odds(request: OddsRequest) -> LongTermOdds:
     for name, zone in zones.items():
         if not zone.rate(LOWEST_MAG) > 0:
             raise UsageError(f"The map has no events for {name} at those depths. Widen the range.")
+        zone.warn_if_contradicted(name, request.magnitudes)
     return LongTermOdds(request, zones, rate_map)

@@ -6,7 +6,7 @@ import pandas as pd
 from quakecount.long_term.footprints import holds
 from quakecount.models.long_term.cells import DEGREES, centres
 from quakecount.models.long_term.magnitudes import MAGNITUDES
-from quakecount.models.long_term.rate_map import LAYER_OF_SOURCE, RateMap
+from quakecount.models.long_term.rate_map import RateMap
 from quakecount.support import times
 from quakecount.support.arrays import Floats, Ints
 from quakecount.support.errors import UsageError
@@ -64,7 +64,7 @@ def _events(region: Region, price: Price, paths: int, rng: np.random.Generator) 
             pd.DataFrame(
                 {"path": path[own], "time": cover.start + time[own] - time[own] % times.SECOND}
                 | _hypocentres(part, size[own], price.rate_map, rng)
-                | {"mag": np.maximum(MAGNITUDES[size[own]], part.min_mag)}
+                | {"mag": MAGNITUDES[size[own]]}
                 | {"trigger": part.trigger, "payout": part.payout}
             )
         )
@@ -76,14 +76,15 @@ def _hypocentres(
 ) -> dict[str, Floats]:
     """`size` has each event's position in `MAGNITUDES`."""
     cells = part.footprint.cells
-    shares = rate_map.sources(cells, part.depths) * part.footprint.shares
+    shares = rate_map.depths.share_within(cells, part.depths) * part.footprint.shares
+    rates = rate_map.by_cell(cells).transpose(1, 0, 2)
     drawn = np.zeros(len(size), np.int64)
     for step in np.unique(size):
-        weights = (shares * rate_map.laws[:, step, None]).ravel()
+        weights = (shares * rates[:, :, step]).ravel()
         drawn[size == step] = rng.choice(
             len(weights), (size == step).sum(), p=weights / weights.sum()
         )
-    source, position = np.divmod(drawn, len(cells))
+    layer, position = np.divmod(drawn, len(cells))
 
     # An event that finds no place in its cell's sliver of the part stays at this one.
     places = np.tile(part.shape.representative_point().coords[0], (len(size), 1))
@@ -93,5 +94,5 @@ def _hypocentres(
         tried = (middles + DEGREES * (rng.random(middles.shape) - 0.5)).round(4)
         is_inside = holds(part.shape, *tried.T)
         places[waiting[is_inside]], waiting = tried[is_inside], waiting[~is_inside]
-    depth = rate_map.depths.draw(cells[position], LAYER_OF_SOURCE[source], part.depths, rng)
+    depth = rate_map.depths.draw(cells[position], layer, part.depths, rng)
     return {"latitude": places[:, 1], "longitude": places[:, 0], "depth": depth}

@@ -162,6 +162,9 @@ def price(source: str | Mapping[str, Any], live: "LiveRequest | None", workers: 
     if not regions:
         raise UsageError("The map has no events at the triggers' depths. Widen their range.")
     _warn_of_swapped_axes(cover, rate_map)
+    for trigger in cover.triggers:
+        zone = ZoneRates(trigger.shape, trigger.depths, rate_map, until)
+        zone.warn_if_contradicted(f"'{trigger.name}'", trigger.magnitudes)
     past = past_losses(cover, lattice, rate_map, until)
     return Price(cover, lattice, rate_map, until, regions, past, state)
 

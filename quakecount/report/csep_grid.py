@@ -1,6 +1,7 @@
 """A grid of rates in the format of pyCSEP's gridded forecasts."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,21 @@ import pandas as pd
 from quakecount.long_term.grid import RateGrid
 from quakecount.long_term.zone_odds import DEEPEST_KM
 from quakecount.models.long_term.depths import DepthRange
-from quakecount.models.long_term.magnitudes import MAGNITUDES
+from quakecount.models.long_term.magnitudes import MAGNITUDES, share_reaching
 
 from .csv_text import csv_text
 
 _CELLS_AT_ONCE = 100_000
+
+
+def even_bins(magnitudes: Sequence[float]) -> list[float]:
+    """The fewest evenly spaced magnitudes among which are these, as the map rounds them.
+
+    pyCSEP takes every bin to be as wide as the first.
+    """
+    steps = [int(share_reaching(mag).argmax()) for mag in magnitudes]
+    width = math.gcd(*(step - steps[0] for step in steps)) or 1
+    return [float(mag) for mag in MAGNITUDES[steps[0] : steps[-1] + 1 : width]]
 
 
 def gridded_lines(grid: RateGrid, depths: DepthRange) -> Iterator[bytes]:

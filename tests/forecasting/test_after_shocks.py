@@ -190,13 +190,13 @@ def test_a_fit_saved_by_an_earlier_release_still_loads(cli, simulated):
 
 
 def test_the_scores_of_events_are_those_of_a_poisson_process_on_one(cli, few_origins):
-    cli("ingest", save(poisson_catalog("2000", 3000, 1.25, box=(0, 0, 6.25, 10)), "q.csv"))
+    cli("ingest", save(poisson_catalog("2000", 6000, 1.25, box=(0, 0, 6.25, 10)), "q.csv"))
     cli("backtest", "--models", "etas,poisson", "--box", "west=0,0,5,10", "--days", 30)
     scores = table("backtest", "likelihood").set_index("model")
     area = twin.RADIUS**2 * np.radians(5) * np.sin(np.radians(10))
     assert scores.loc["poisson", "spatial"] == pytest.approx(-np.log(area), abs=1e-6)
     # At one event a day, the score is minus the days an event.
-    assert scores["temporal"].tolist() == pytest.approx(-750 / scores["events"], abs=0.005)
+    assert scores["temporal"].tolist() == pytest.approx(-1500 / scores["events"], abs=0.005)
     assert -0.15 < scores.loc["etas", "spatial"] + np.log(area) < 0.01
 
 

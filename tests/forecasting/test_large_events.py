@@ -103,11 +103,12 @@ def test_a_zone_with_one_event_has_a_wide_range_and_a_wider_one_for_m7(cli, mode
     assert rows["p_at_least_one"].between(rows["p_low"], rows["p_high"], "neither").all()
 
 
-def test_generic_gives_a_shock_the_same_large_aftershocks_at_any_threshold(cli, simulated):
+def test_generic_gives_a_shock_the_same_large_aftershocks_at_any_threshold(cli, bundled):
     means = []
     for threshold in (5, 6, 6.5):
-        flags = ("--min-mag", threshold, "--mags", 6.5, "--days", 7, "--what-if", "10,10,8.5")
-        cli("forecast", "--params", "generic", *flags, "--paths", 3000)
+        flags = ("--min-mag", threshold, "--mags", 6.5, "--days", 7, "--what-if", "-30,-72,8.5")
+        zone = ("--circle", "Chile=-30,-72,800", "--start", 2000)
+        cli("forecast", "--params", "generic", *flags, *zone, "--paths", 3000)
         means.append(table("forecast", "totals")["mean"].item())
     assert max(means) < 1.25 * min(means)
 

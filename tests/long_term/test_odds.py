@@ -10,7 +10,7 @@ import shapely
 import quakecount
 from quakecount.long_term import sources
 from quakecount.support import resources
-from tests.helpers import polygon_file, table
+from tests.helpers import polygon_file, table, write
 
 CALIFORNIA = (-125, 32, -114, 42)
 
@@ -82,6 +82,48 @@ def test_depths_add_up_and_follow_the_place():
     assert rate(box=california, max_depth=30) > 0.85 * rate(box=california)
 
 
+@pytest.mark.parametrize("placeholder", [10, 33, 35])
+def test_a_rate_is_smooth_in_its_depth_limit(placeholder):
+    chile = {"z": (-76, -46, -68, -18)}
+    above, below = (rate(7, box=chile, max_depth=placeholder + km) for km in (-0.1, 0.1))
+    assert above < below < 1.15 * above
+
+
+def test_a_ridge_stays_shallow_though_few_of_its_depths_are_resolved():
+    ridge = {"z": (-50, 10, -38, 32)}
+    assert rate(box=ridge, max_depth=20) > 0.8 * rate(box=ridge)
+
+
+def test_future_magnitudes_are_rounded_to_a_tenth():
+    assert rate(7.91) == rate(8) < rate(7.9)
+
+
+def test_a_regions_record_of_large_events_informs_its_law():
+    chile, marianas = {"z": (-76, -46, -68, -18)}, {"z": (139, 11, 149, 33)}
+    great = [rate(8, box=b, max_depth=70) / rate(6, box=b, max_depth=70) for b in (chile, marianas)]
+    assert great[0] > 2 * great[1]
+
+
+def test_no_fault_is_listed_twice():
+    traces = [shapely.LineString(fault.trace) for fault in sources.faults()]
+    off_istanbul = shapely.LineString([(28.5, 40.75), (28.5, 40.95)])
+    assert shapely.intersects(traces, off_istanbul).sum() == 1
+
+
+def test_a_record_that_contradicts_the_map_is_said_to(cli, monkeypatch):
+    flags = ("odds", "--box", "Paris=0,47,4,50", "--box", "Chile=-76,-46,-68,-18")
+    assert not cli(*flags).err
+    events = sources._history()
+    moved = events.index.isin(events.query("mag >= 7").index[-5:])
+    events = events.assign(
+        longitude=events["longitude"].mask(moved, 2), latitude=events["latitude"].mask(moved, 48)
+    )
+    monkeypatch.setattr(sources, "_history", lambda: events)
+    assert "contradicts the map: Paris has had 5 earthquakes of M6" in cli(*flags).err
+    cover = ("years = 1", "[[trigger]]", "box = [0, 47, 4, 50]", 'payout = { "7" = 1 }')
+    assert "may be too low" in cli("price", write("c.toml", *cover)).err
+
+
 def test_the_range_is_wider_where_less_is_known():
     places = {"Japan": (135, 33, 145, 43), "Paris": (0, 47, 4, 50)}
     found = quakecount.odds((6, 8.5), 1, box=places).set_index(["series", "min_mag"])
@@ -103,6 +145,14 @@ def test_the_grid_holds_the_zones_rates_in_both_formats(cli):
     assert lines.shape == (45 * 40 * 2, 10)
     assert lines[0, :8].tolist() == [128, 128.4, 30, 30.4, 0, 70, 6, 7]
     assert lines[:, 8].sum() == pytest.approx(zone["rate"].iloc[0])
+
+
+def test_the_bins_for_pycsep_are_even(cli):
+    cli("odds", "--box", "J=140,36,141,37", "--mags", "5.5,6,7,8", "--grid", 1, "--years", 1)
+    lines = np.loadtxt("results/odds/grid.dat")
+    assert lines[:, 6].tolist() == [5.5, 6, 6.5, 7, 7.5, 8]
+    from_each = lines[::-1, 8].cumsum()[::-1]
+    assert from_each[[0, 1, 3, 5]] == pytest.approx(table("odds", "odds")["rate"].to_numpy())
 
 
 def test_the_plot_crosses_the_antimeridian(cli):

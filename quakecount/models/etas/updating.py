@@ -37,8 +37,8 @@ _LEVEL_SPREAD, _DECAY_SPREAD, _PIVOT = 0.6, 0.15, 0.5
 # A slower decay adds more than a faster one takes away. The prior is centred so that its mean rate
 # is still the fitted one this many e-folds after the pivot, as the mean of S is still 1.
 _LATE = 5.0
-# Half of all lists lag, by 5 minutes to 12 hours.
-_CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.5, 5 / 1440, 0.5
+# Most lists lag, by 5 minutes to 12 hours.
+_CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.7, 5 / 1440, 0.5
 # The variance of a bin's log rate, and what each e-fold of time since then adds to it.
 _BIN_VARIANCE, _AGEING = 0.06, 0.1
 _FUTURE_SPREAD = 0.35  # Of the log rate to come.
@@ -148,8 +148,9 @@ def update_sequence(
         others = tried.level * (
             of_members[k] + np.einsum("k,kn->n", children[:k, k], as_parents[:k])
         )
-        expected[k] = (true[k] + others) * seen[k]
-        missing[k] = np.maximum(revised[k] + others - expected[k], 0)
+        # A live list holds no more than the revised catalog will.
+        expected[k] = np.minimum((true[k] + others) * seen[k], (revised[k] + others) * reported[k])
+        missing[k] = revised[k] + others - expected[k]
         as_parents[k] = missing[k] * fertility[k]
 
     shape = 1 / (_BIN_VARIANCE + _AGEING * np.log(age / edges[1:, None]))

@@ -4,6 +4,7 @@ The yearly rate of shallow events of magnitude `M` at a place `x` is
 
     rate(x, M) = N(M) p(x | M)
     p(x | M)   ~ ((1 - w(M)) E(x) + w(M) F(x)) * sum over settings s of share_s(x) G_s(M)
+                 * R(x, M)
 
     N(M)     the world's events a year
     E(x)     past events, smoothed (Kagan and Jackson 2012), and drawn a little towards the faults
@@ -12,8 +13,9 @@ The yearly rate of shallow events of magnitude `M` at a place `x` is
              has few small earthquakes.
     share_s  the part of `F` that belongs to a tectonic setting
     G_s(M)   that setting's tapered Gutenberg-Richter law
+    R(x, M)  how far the region's own record of large events departs from the rest. It is 1 to M6.
 
-Events below 70 km and below 300 km are two more layers, each with its own `N` and `E`.
+Events below 70 km and below 300 km are two more layers, each with its own `N`, `E` and `R`.
 
 The files, in reading order:
 
@@ -22,6 +24,7 @@ The files, in reading order:
     faults           `F`
     magnitudes       `N`
     settings         `G`
+    regions          `R`
     depths           the spread of depths within each layer
     estimation       puts those together
     rate_map         the result

@@ -19,6 +19,12 @@ def cell_of(longitude: Floats, latitude: Floats) -> Ints:
     return np.asarray(row * COLUMNS + np.floor((longitude + 180) / DEGREES).astype(int) % COLUMNS)
 
 
+def degree_of(cells: Ints) -> Ints:
+    """The square degree that holds each cell, numbered as the cells are."""
+    row, column = np.divmod(cells, COLUMNS)
+    return np.asarray((row * DEGREES).astype(int) * 360 + (column * DEGREES).astype(int))
+
+
 def centres(cells: Ints) -> tuple[Floats, Floats]:
     """Longitudes and latitudes."""
     row, column = np.divmod(cells, COLUMNS)

@@ -6,7 +6,7 @@ import numpy as np
 
 from quakecount.support.arrays import Floats, Ints
 
-from .cells import COLUMNS, DEGREES, cell_of, to_degrees
+from .cells import cell_of, degree_of, to_degrees
 from .record import SHALLOW_KM, Record
 
 # A layer or band holds its lower edge, and not its upper one.
@@ -15,10 +15,12 @@ LAYERS = len(LAYER_EDGES) - 1
 
 _BAND_EDGES = np.array([-np.inf, 20, 40, SHALLOW_KM, 100, 150, 300, 500, np.inf])
 _LAYER_OF_BAND = np.searchsorted(LAYER_EDGES, _BAND_EDGES[1:]) - 1
-_UNKNOWN_DEPTHS = (33, 35)  # ComCat gives these where it cannot tell.
+# ComCat gives these where it can tell only that an event was shallow. They are left out, but where
+# no depth is resolved, as on a ridge, many at the first of them still count toward the top band.
+_PLACEHOLDERS, _PLACEHOLDER_WEIGHT = (10, 33, 35), 0.2
 _FIRST_YEAR = 1964
 _PRIOR_EVENTS = 0.3  # In a square degree, with the world's depths.
-_QUANTILES = 200
+_LEVELS = np.linspace(0, 1, 9)  # Few quantiles, so that no other favourite depth makes a step.
 
 
 class DepthRange(NamedTuple):
@@ -39,35 +41,46 @@ class Depths(NamedTuple):
     """Each layer is cut into bands, whose shares differ from place to place.
 
     Attributes:
-        percent: Each band's share of its layer, as `(bands, 180, 360)` by degree.
-        quantiles: Of the world's depths within each band.
+        percent: Each band's share of its layer, as `(bands, square degrees)`.
+        quantiles: Of the world's depths within each band. Between them, depths are spread evenly.
     """
 
     percent: np.ndarray
     quantiles: Floats
 
     def _band_shares(self, cells: Ints) -> Floats:
-        row, column = np.divmod(cells, COLUMNS)
-        shares = self.percent[:, (row * DEGREES).astype(int), (column * DEGREES).astype(int)] + 0.5
+        shares = self.percent[:, degree_of(cells)] + 0.5
         return np.asarray(shares / (_in_layer() @ shares)[_LAYER_OF_BAND])
 
     def share_within(self, cells: Ints, depths: DepthRange) -> Floats:
         """Of each layer's events, as `(layers, cells)`."""
         if depths == DepthRange():
             return np.ones((LAYERS, len(cells)))
-        of_band = np.array([depths.holds(band).mean() for band in self.quantiles])
+        of_band = self._share_above(depths.most) - self._share_above(depths.least)
         return np.asarray((_in_layer() * of_band) @ self._band_shares(cells))
+
+    def _share_above(self, km: float) -> Floats:
+        """Of each band's events."""
+        return np.array([np.interp(km, band, _LEVELS) for band in self.quantiles])
+
+    def at_levels(self, cells: Ints, layer: Ints, levels: Floats) -> Floats:
+        """For events in these cells and layers, the depths at these quantiles."""
+        shares = self._band_shares(cells) * _in_layer()[layer].T
+        reached, events = shares.cumsum(axis=0), np.arange(len(cells))
+        band = (reached <= levels * reached[-1]).sum(axis=0)
+        within = 1 - (reached[band, events] - levels * reached[-1]) / shares[band, events]
+        positions = np.arange(len(self.quantiles))[:, None] * 2 + _LEVELS
+        return np.asarray(np.interp(2 * band + within, positions.ravel(), self.quantiles.ravel()))
 
     def draw(
         self, cells: Ints, layer: Ints, depths: DepthRange, rng: np.random.Generator
     ) -> Floats:
-        """A depth for an event in each of these cells and layers."""
-        allowed = [band[depths.holds(band)] for band in self.quantiles]
-        sizes = np.array([len(band) for band in allowed])
-        weights = (self._band_shares(cells) * sizes[:, None] * _in_layer()[layer].T).cumsum(axis=0)
-        band = (weights <= rng.random(len(cells)) * weights[-1]).sum(axis=0)
-        position = (sizes.cumsum() - sizes)[band] + rng.integers(sizes[band])
-        return np.asarray(np.concatenate(allowed)[position])
+        """A depth within the range, for an event in each of these cells and layers."""
+        low, high = (
+            self.share_within(cells, DepthRange(-1, km))[layer, np.arange(len(cells))]
+            for km in (max(depths.least, 0), depths.most)
+        )
+        return self.at_levels(cells, layer, low + (high - low) * rng.random(len(cells)))
 
 
 def _in_layer() -> np.ndarray:
@@ -77,20 +90,24 @@ def _in_layer() -> np.ndarray:
 def fit_depths(record: Record) -> Depths:
     from scipy.ndimage import gaussian_filter
 
-    record = record[(record.year >= _FIRST_YEAR) & ~np.isin(record.depth, _UNKNOWN_DEPTHS)]
-    band = np.searchsorted(_BAND_EDGES, record.depth) - 1
-    row, column = np.divmod(cell_of(*to_degrees(record.points)), COLUMNS)
-    counts = np.zeros((len(_LAYER_OF_BAND), 180, 360))
-    np.add.at(counts, (band, (row * DEGREES).astype(int), (column * DEGREES).astype(int)), 1)
+    record = record[record.year >= _FIRST_YEAR]
+    band, is_resolved = (
+        np.searchsorted(_BAND_EDGES, record.depth) - 1,
+        ~np.isin(record.depth, _PLACEHOLDERS),
+    )
+    weights = np.where(record.depth == _PLACEHOLDERS[0], _PLACEHOLDER_WEIGHT, is_resolved)
+    counts = np.zeros((len(_LAYER_OF_BAND), 180 * 360))
+    np.add.at(counts, (band, degree_of(cell_of(*to_degrees(record.points)))), weights)
+    counts = counts.reshape(-1, 180, 360)
 
     def as_shares(values: Floats) -> Floats:
         return np.asarray(values / np.tensordot(_in_layer(), values, 1)[_LAYER_OF_BAND])
 
     world = as_shares(counts.sum(axis=(1, 2), keepdims=True))
     near = gaussian_filter(counts, (0, 0.6, 0.6), mode=("nearest", "nearest", "wrap"))
-    levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-    quantiles = [
-        np.quantile(record.depth[band == k], levels, method="nearest") for k in range(len(counts))
-    ]
+    quantiles = np.array(
+        [np.quantile(record.depth[is_resolved & (band == k)], _LEVELS) for k in range(len(counts))]
+    )
+    quantiles[:, 0], quantiles[:-1, -1] = _BAND_EDGES[:-1].clip(0), _BAND_EDGES[1:-1]
     percent = 100 * as_shares(near + _PRIOR_EVENTS * world)
-    return Depths(percent.astype(np.uint8), np.maximum(quantiles, 0))
+    return Depths(percent.astype(np.uint8).reshape(len(counts), -1), quantiles.clip(0))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from quakecount.support.arrays import Floats, joined_ranges
+from quakecount.support.arrays import Floats, Ints, joined_ranges
 
 from .cells import EARTH_RADIUS, to_points
 from .record import Record
@@ -29,28 +29,39 @@ class Fault(NamedTuple):
     trace: Sequence[Sequence[float]]
 
 
+class Pieces(NamedTuple):
+    """Short straight pieces of traces, in the order of the faults to which they belong."""
+
+    fault: Ints
+    middle: Floats
+    direction: Floats
+    km: Floats
+
+
 def fault_layer(faults: Sequence[Fault], setting: str, record: Record) -> Floats:
     """The share of a setting's slip that falls in each cell."""
-    points, along, weights = _pieces([fault for fault in faults if fault.setting == setting])
+    faults = [fault for fault in faults if fault.setting == setting]
+    pieces, slip = pieces_of(faults), np.array([fault.slip or _UNKNOWN_SLIP for fault in faults])
+    points, weights = pieces.middle, pieces.km * slip[pieces.fault] ** _SLIP_POWER
     if setting == "subduction":
-        points += _LANDWARD_KM * _towards_slab(points, along, record)
+        points = points + _LANDWARD_KM * _towards_slab(points, pieces.direction, record)
     return smooth(points, weights / weights.sum(), np.full(len(points), SETTINGS[setting].width_km))
 
 
-def _pieces(faults: Sequence[Fault]) -> tuple[Floats, Floats, Floats]:
-    """The middles, directions and weights of short pieces of the traces."""
+def pieces_of(faults: Sequence[Fault], longest_km: float = _PIECE_KM) -> Pieces:
     traces = [to_points(*np.array(fault.trace).T) for fault in faults]
     starts = np.concatenate([trace[:-1] for trace in traces])
     edges = np.concatenate([np.diff(trace, axis=0) for trace in traces])
-    slip = np.repeat([f.slip or _UNKNOWN_SLIP for f in faults], [len(t) - 1 for t in traces])
+    fault = np.repeat(np.arange(len(faults)), [len(trace) - 1 for trace in traces])
     km = np.linalg.norm(edges, axis=1)
-    parts = np.ceil(km / _PIECE_KM).astype(np.int64)
+    parts = np.ceil(km / longest_km).astype(np.int64)
     edge = np.repeat(np.arange(len(parts)), parts)
     position = (joined_ranges(0, parts) + 0.5) / parts[edge]
-    return (
-        starts[edge] + position[:, None] * edges[edge],
-        edges[edge] / km[edge, None],
-        km[edge] / parts[edge] * slip[edge] ** _SLIP_POWER,
+    return Pieces(
+        fault=fault[edge],
+        middle=starts[edge] + position[:, None] * edges[edge],
+        direction=edges[edge] / km[edge, None],
+        km=km[edge] / parts[edge],
     )
 
 

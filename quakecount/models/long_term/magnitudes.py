@@ -58,5 +58,5 @@ def exceedance(rates: Floats, mag: float) -> Floats:
 
 
 def share_reaching(mag: float) -> Floats:
-    """Of the events at each step. A magnitude between two steps takes a part of the lower."""
-    return np.clip((MAGNITUDES - mag) / STEP + 1, 0, 1).round(6)
+    """1 for each of `MAGNITUDES` that reaches `mag`, else 0. So 7.91 is first reached by 8.0."""
+    return np.asarray(mag - 1e-6 <= MAGNITUDES, np.float64)

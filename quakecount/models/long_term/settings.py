@@ -20,6 +20,7 @@ class Setting(NamedTuple):
 # for ridges and for oceanic transforms, and none for the last setting, which has no faults.
 SETTINGS = {
     "subduction": Setting(9.58, 35),
+    "oceanic convergent": Setting(8.04, 35),
     "ridge": Setting(6.5, 20),
     "oceanic transform": Setting(7.3, 20),
     "reverse": Setting(8.46, 20),
@@ -30,6 +31,7 @@ SETTINGS = {
 CORNER_ERROR = 0.2
 
 _LEVEL_ERROR, _B_ERROR = 0.3, 0.2  # The priors' standard deviations.
+_NUDGE = 1e-4
 # A normal error of the corner, as three points.
 _CORNER_SHIFTS, _CORNER_CHANCES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
 
@@ -64,10 +66,25 @@ def fit_setting_laws(at_events: Floats, step: Ints, masses: Floats) -> SettingLa
             np.exp(_LEVEL_ERROR * level), 1 + _B_ERROR * slope, corners + CORNER_ERROR * corner
         )
 
-    def misfit(scores: Floats) -> float:
-        laws = laws_of(scores).by_magnitude()
-        relative = laws / (masses * laws).sum(axis=0)
-        return float(scores @ scores / 2 - np.log((at_events * relative[:, step]).sum(0)).sum())
+    # Only the magnitudes that events have had bear on the fit.
+    is_at, masses = step[:, None] == np.arange(step.max() + 1), masses[:, : step.max() + 1]
+
+    def log_laws(scores: Floats) -> Floats:
+        return np.log(laws_of(scores).by_magnitude()[:, : step.max() + 1])
+
+    def misfit(scores: Floats) -> tuple[float, Floats]:
+        """The negative log posterior, and its gradient."""
+        laws = np.exp(log_laws(scores))
+        on_map, at_places = masses * laws, at_events * laws[:, step]
+        value = is_at.sum(axis=0) @ np.log(on_map.sum(axis=0)) - np.log(at_places.sum(axis=0)).sum()
+        # The events that each setting expects at each magnitude, less those that it is given.
+        surplus = is_at.sum(axis=0) * on_map / on_map.sum(axis=0)
+        surplus -= at_places / at_places.sum(axis=0) @ is_at
+        # A setting's law depends on its own three scores alone, so all settings are nudged at once.
+        nudges = _NUDGE * np.repeat(np.eye(3), len(SETTINGS), axis=1)
+        changes = np.array([log_laws(scores + n) - log_laws(scores - n) for n in nudges])
+        gradient = (changes * surplus).sum(axis=2).ravel() / (2 * _NUDGE)
+        return float(value + scores @ scores / 2), gradient + scores
 
     size = 3 * len(SETTINGS)
-    return laws_of(minimize(misfit, np.zeros(size), bounds=[(-4, 4)] * size).x)
+    return laws_of(minimize(misfit, np.zeros(size), jac=True, bounds=[(-4, 4)] * size).x)
