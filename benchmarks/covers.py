@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 import quakecount as api
-from quakecount.seismicity.geodesy import within_km
 
-from .measure import Scorecard, process, quakecount, side_by_side
+from .measure import Scorecard, in_circle, process, quakecount, side_by_side
 
 KM, STEPS = 150, {6.0: 0.1, 6.5: 0.25, 7.0: 0.5, 7.5: 1.0}
 YEAR = pd.DateOffset(years=1)
@@ -22,12 +21,12 @@ def price_after(shocks: pd.DataFrame) -> list[dict]:
     store, rows = api.open_store(), []
     events = store.events()
     for shock in shocks.itertuples():
-        at, centre = shock.time + pd.Timedelta(days=1), (shock.longitude, shock.latitude)
+        at = shock.time + pd.Timedelta(days=1)
         trigger = {"circle": (shock.latitude, shock.longitude, KM), "payout": STEPS}
         cover = {"start": at, "years": 1, "trigger": [trigger]}
         found = api.price(cover, store, at=at, params="generic", paths=2000).set_index("basis")
         later = events[events["time"].between(at, at + YEAR)]
-        mag = later["mag"][within_km(centre, KM, *later[["longitude", "latitude"]].to_numpy().T)]
+        mag = in_circle(later, *trigger["circle"])["mag"]
         paid = np.append(0, list(STEPS.values()))[np.searchsorted(list(STEPS), mag, "right")].sum()
         rows.append(found["expected_loss"].to_dict() | {"paid": min(paid, 1)})
     return rows

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 import quakecount as api
-from quakecount.seismicity.geodesy import within_km
 
 from .live import catalog, interval_score
-from .measure import Scorecard, reference
+from .measure import Scorecard, in_circle, reference
 
 # The most that the interval score may be, by the days from the shock and the days ahead.
 MOST_SCORE = {(1, 30): 2.9, (1, 365): 2.9, (30, 365): 3.3, (365, 365): 3.05}
@@ -82,7 +81,7 @@ def depth_shares(case: tuple) -> np.ndarray:
     options = {"at": at, "circle": {"zone": circle}, "params": "generic", "paths": 300}
     simulated = api.forecast(store, 30, 5, full_output=True, **options).events()
     events = store.events(start=at, end=at + pd.Timedelta(days=30))
-    came = events[within_km(circle[1::-1], circle[2], events["longitude"], events["latitude"])]
+    came = in_circle(events, *circle)
     expected, counts = (np.histogram(e["depth"], DEPTH_BANDS)[0] for e in (simulated, came))
     return np.array([expected / expected.sum() * counts.sum(), counts])
 

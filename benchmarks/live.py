@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 import quakecount as api
-from quakecount.seismicity.geodesy import within_km
 
-from .measure import DATA, Scorecard, reference
+from .measure import DATA, Scorecard, in_circle, reference
 
 YEARS, KM = 12, 150  # Of catalog before and around each shock.
 CATCHES_UP = pd.Timedelta(days=5)
@@ -37,13 +36,11 @@ def issue(rows: pd.DataFrame) -> pd.DataFrame:
     (case, *_), events = rows.itertuples(), catalog(rows["catalog"].iloc[0])
     shock, issued = pd.Timestamp(case.shock), pd.Timestamp(case.issued)
 
-    def near(km: float) -> np.ndarray:
-        places = events[["longitude", "latitude"]].to_numpy().T
-        return within_km((case.longitude, case.latitude), km, *places)
-
-    events = events[near(KM) & (events["time"] > shock - pd.DateOffset(years=YEARS))]
+    events = in_circle(events, case.latitude, case.longitude, KM)
+    events = events[events["time"] > shock - pd.DateOffset(years=YEARS)]
     if "listed" in rows and issued - shock < CATCHES_UP:
-        so_far = events[near(case.radius_km) & events["time"].between(shock, issued, "neither")]
+        so_far = in_circle(events, case.latitude, case.longitude, case.radius_km)
+        so_far = so_far[so_far["time"].between(shock, issued, "neither")]
         events = events.drop(so_far.index.difference(so_far.nlargest(case.listed, "mag").index))
     # One later event shows that the catalog runs up to the moment of issue.
     events = events[events["mag"] >= case.min_mag]

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from quakecount.support.circles import Circle
+
 DATA = Path(os.environ.get("QUAKECOUNT_TEST_DATA", ".")).absolute()
 
 # A process starts with its parent's peak memory, so a small one in between does the measuring.
@@ -34,6 +36,11 @@ def reference(name: str) -> pd.DataFrame | None:
         print(f"  skipped: QUAKECOUNT_TEST_DATA has no reference/{name}.csv")
         return None
     return pd.read_csv(path)
+
+
+def in_circle(events: pd.DataFrame, *circle: float) -> pd.DataFrame:
+    """The events within a circle's latitude, longitude and radius."""
+    return events[Circle(*circle).holds(*events[["longitude", "latitude"]].to_numpy().T)]
 
 
 class Cost(NamedTuple):

@@ -6,9 +6,8 @@ import pandas as pd
 import quakecount as api
 from quakecount.forecasting.backtests.horizons import summarise_sequences
 from quakecount.forecasting.backtests.scores import crps
-from quakecount.seismicity.geodesy import within_km
 
-from .measure import Scorecard, quakecount
+from .measure import Scorecard, in_circle, quakecount
 
 BACKTEST = "backtest --split 2011-01-01 --after-mag 7"
 LAST_SHOCK = "2025-10-09"  # Each shock before this has 30 days of data after it.
@@ -101,8 +100,7 @@ def years_later(card: Scorecard) -> None:
         at, circle = shock.time + pd.Timedelta(days=100), (shock.latitude, shock.longitude, 250)
         options = {"at": at, "circle": {"zone": circle}, "params": "generic", "paths": 1000}
         found = api.forecast(store, days, 5, **options).query("series == 'zone'")
-        is_near = within_km(circle[1::-1], 250, *events[["longitude", "latitude"]].to_numpy().T)
-        lag = (events["time"][is_near] - at) / pd.Timedelta(days=1)
+        lag = (in_circle(events, *circle)["time"] - at) / pd.Timedelta(days=1)
         rows.append([found["mean"], [lag.between(0, day).sum() for day in days]])
     card.show("shocks", len(rows))
     by_year = np.diff(np.sum(rows, axis=0), prepend=0).T

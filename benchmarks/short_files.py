@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 import quakecount as api
-from quakecount.seismicity.geodesy import within_km
 from quakecount.seismicity.sequences import sequence_radius_km
 
-from .measure import Scorecard
+from .measure import Scorecard, in_circle
 
 DAYS = (1, 30)
 HELD = pd.Timedelta(days=3)
@@ -20,8 +19,7 @@ def one_sequence(card: Scorecard) -> None:
         "mag >= 7.9 and depth < 70 and '1990-01-01T00Z' < time < '2025-10-01T00Z'"
     )
     for shock in shocks.itertuples():
-        centre, radius = (shock.longitude, shock.latitude), sequence_radius_km(shock.mag)
-        near = events[within_km(centre, radius, *events[["longitude", "latitude"]].to_numpy().T)]
+        near = in_circle(events, shock.latitude, shock.longitude, sequence_radius_km(shock.mag))
         file = near[near["time"].between(shock.time, shock.time + HELD)]
         if len(file) < 15:
             continue

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from quakecount.seismicity.geodesy import KM_A_DEGREE
 from quakecount.support import times
 from quakecount.support.arrays import Bools, Ints, joined_ranges
+from quakecount.support.sphere import KM_A_DEGREE
 
 REACH = 14 * times.HOUR + times.MINUTE  # No zone is further from UTC.
 MAGNITUDE_STEP = 0.8  # A local magnitude can be this far from Mw.

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from quakecount.seismicity.geodesy import KM_A_DEGREE
 from quakecount.support.arrays import Ints
+from quakecount.support.sphere import KM_A_DEGREE
 
 from .forecasters.interface import SimulatedEvents
 from .history import History

@@ -1,13 +1,11 @@
 """Which sequences a forecast leads with, and the circle in which each is counted."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from quakecount.seismicity.geodesy import KM_A_DEGREE
 from quakecount.seismicity.sequences import Shock
 from quakecount.seismicity.swarms import busy_places, is_swarm, least_radius_km
 from quakecount.support import times
@@ -39,15 +37,7 @@ class SequenceRegion(NamedTuple):
         return cls(shock, Circle(shock.latitude, shock.longitude, max(shock.radius_km, least_km)))
 
     def holds(self, longitude: Floats, latitude: Floats) -> Bools:
-        """By the haversine, which is good to a metre in single precision, and so is quick."""
-        circle, half_degree = self.circle, np.float32(np.pi / 360)
-        north = (latitude - circle.latitude).astype(np.float32) * half_degree
-        east = (longitude - circle.longitude).astype(np.float32) * half_degree
-        shrunk = math.cos(math.radians(circle.latitude)) * np.cos(
-            2 * north + math.radians(circle.latitude)
-        )
-        reach = math.sin(circle.radius_km / KM_A_DEGREE * math.pi / 360)
-        return np.asarray(np.sin(north) ** 2 + shrunk * np.sin(east) ** 2 <= reach**2)
+        return self.circle.holds(longitude, latitude)
 
     def holds_shock(self, shock: Shock) -> bool:
         return bool(self.holds(np.array([shock.longitude]), np.array([shock.latitude]))[0])

@@ -7,8 +7,9 @@ import shapely
 from scipy.spatial import cKDTree
 from shapely.geometry.base import BaseGeometry
 
-from quakecount.models.etas.events import Events, to_points
+from quakecount.models.etas.events import Events
 from quakecount.support.arrays import Bools, Floats
+from quakecount.support.sphere import to_points
 
 _EDGE_STEP = 0.25  # Degrees.
 _FARTHEST_KM = 2500.0  # Nothing has aftershocks farther away.

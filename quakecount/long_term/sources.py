@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from quakecount.models.long_term.cells import to_points
 from quakecount.models.long_term.depths import Depths
 from quakecount.models.long_term.magnitudes import LOWEST_MAG
 from quakecount.models.long_term.rate_map import RateMap
@@ -18,6 +17,7 @@ from quakecount.support import resources, times
 from quakecount.support.errors import UsageError
 from quakecount.support.notices import log
 from quakecount.support.parallel import Workers
+from quakecount.support.sphere import to_points
 
 if TYPE_CHECKING:
     from quakecount.models.long_term.faults import Fault

@@ -14,8 +14,8 @@ import numpy as np
 
 from quakecount.support import times
 from quakecount.support.arrays import Bools, Floats, Ints
-
-from .geodesy import KM_A_DEGREE, within_km
+from quakecount.support.circles import Circle
+from quakecount.support.sphere import KM_A_DEGREE
 
 
 def mainshocks(time: Ints, longitude: Floats, latitude: Floats, mag: Floats) -> Bools:
@@ -31,5 +31,7 @@ def mainshocks(time: Ints, longitude: Floats, latitude: Floats, mag: Floats) -> 
             in_band = np.abs(latitude[window] - latitude[i]) <= km[i] / KM_A_DEGREE
             near = first[i] + np.flatnonzero(is_free[window] & in_band)
             centre = longitude[i], latitude[i]
-            is_free[near[within_km(centre, km[i], longitude[near], latitude[near])]] = False
+            is_free[near[Circle(*centre[::-1], km[i]).holds(longitude[near], latitude[near])]] = (
+                False
+            )
     return is_main

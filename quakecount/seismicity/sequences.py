@@ -5,8 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from quakecount.support import times
-
-from .geodesy import within_km
+from quakecount.support.circles import Circle
 
 _ABOVE_THRESHOLD = 1.5
 _NOTABLE_RATE = 0.3  # Aftershocks a day.
@@ -48,7 +47,9 @@ def sequences_under_way(events: pd.DataFrame, now: int, min_mag: float) -> list[
         radius = sequence_radius_km(main["mag"])
         centre = main["longitude"], main["latitude"]
         near = recent[
-            within_km(centre, radius, recent["longitude"].to_numpy(), recent["latitude"].to_numpy())
+            Circle(centre[1], centre[0], radius).holds(
+                recent["longitude"].to_numpy(), recent["latitude"].to_numpy()
+            )
         ]
         since = int((near["time"] > main["time"]).sum())
         place = {name: main[name] for name in Shock._fields if name in main}

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from quakecount.support import times
+from quakecount.support.circles import Circle
 
-from .geodesy import within_km
 from .sequences import Shock, sequence_radius_km
 
 SWARM_DAYS = 7
@@ -36,7 +36,7 @@ def busy_places(events: pd.DataFrame, now: int, min_mag: float) -> list[Shock]:
 
     def near(frame: pd.DataFrame, centre: tuple[float, float], radius: float) -> pd.DataFrame:
         places = frame["longitude"].to_numpy(), frame["latitude"].to_numpy()
-        return frame[within_km(centre, radius, *places)]
+        return frame[Circle(centre[1], centre[0], radius).holds(*places)]
 
     found: list[Shock] = []
     for event in week.nlargest(_MOST_TRIED, "mag").to_dict("records"):

@@ -3,10 +3,13 @@
 import math
 from typing import NamedTuple, Self
 
+import numpy as np
+
+from .arrays import Bools, Floats
 from .boxes import Box
 from .errors import UsageError
+from .sphere import EARTH_RADIUS
 
-_EARTH_RADIUS = 6371.0
 _SMALLEST_KM = 0.1
 _LARGEST_KM = 10_000  # Just under a hemisphere, so that no circle holds both poles.
 
@@ -36,10 +39,19 @@ class Circle(NamedTuple):
             )
         return cls(latitude, math.remainder(longitude, 360), radius)
 
+    def holds(self, longitude: Floats, latitude: Floats) -> Bools:
+        """By the haversine, which is good to a metre in single precision, and so is quick."""
+        half_degree, centre = np.float32(np.pi / 360), math.radians(self.latitude)
+        north = (latitude - self.latitude).astype(np.float32) * half_degree
+        east = (longitude - self.longitude).astype(np.float32) * half_degree
+        shrunk = math.cos(centre) * np.cos(2 * north + centre)
+        reach = math.sin(self.radius_km / EARTH_RADIUS / 2)
+        return np.asarray(np.sin(north) ** 2 + shrunk * np.sin(east) ** 2 <= reach**2)
+
     @property
     def bounds(self) -> Box:
         """On a sphere."""
-        angle = math.degrees(self.radius_km / _EARTH_RADIUS)
+        angle = math.degrees(self.radius_km / EARTH_RADIUS)
         south, north = max(self.latitude - angle, -90), min(self.latitude + angle, 90)
         if south == -90 or north == 90:
             return Box(-180, south, 180, north)

@@ -8,9 +8,10 @@ from scipy.spatial.transform import Rotation
 
 from quakecount.models.etas import branching
 from quakecount.models.etas.estimation import fit_etas, objective
-from quakecount.models.etas.events import Events, to_points
+from quakecount.models.etas.events import Events
 from quakecount.models.etas.parameters import FREE, PRIOR_SPREAD, Parameters, laws_of, to_vector
 from quakecount.support.parallel import Workers
+from quakecount.support.sphere import to_points
 from tests.helpers import poisson_catalog
 
 from . import twin

@@ -5,7 +5,6 @@ import pytest
 import shapely
 
 from quakecount.models.etas import branching_structure, index_events, initial_state, simulate_paths
-from quakecount.models.etas.events import to_points
 from quakecount.models.etas.simulation import (
     MOST_BRANCHING,
     branching_ratios,
@@ -18,6 +17,7 @@ from quakecount.plates.assignment import assign, rings_by_precedence
 from quakecount.plates.polygons import load_plates
 from quakecount.support.jit import kernel
 from quakecount.support.parallel import Workers
+from quakecount.support.sphere import to_points
 
 from . import twin
 from .test_likelihood import THETA, as_events

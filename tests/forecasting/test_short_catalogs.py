@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import quakecount
+from quakecount.models.etas.background import limited, most_background
 from quakecount.models.etas.events import Events
-from quakecount.models.etas.steady_part import limited, most_background
 from tests.helpers import poisson_catalog, save, table
 
 

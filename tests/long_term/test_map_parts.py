@@ -5,13 +5,14 @@ from quakecount.models.long_term import cells
 from quakecount.models.long_term.magnitudes import MAGNITUDES, exceedance, world_rates
 from quakecount.models.long_term.record import Record, complete_since
 from quakecount.models.long_term.smoothing import smooth
+from quakecount.support.sphere import to_points
 
 
 @pytest.mark.parametrize("place", [(10.1, 20.2), (179.99, -40), (-180, 0), (30, 89.5)])
 def test_a_kernel_keeps_its_weight_and_its_shape_anywhere(place):
-    point = cells.to_points(*np.array([place]).T)
+    point = to_points(*np.array([place]).T)
     weights = smooth(point, np.array([3.0]), np.array([100.0]))
-    km = np.linalg.norm(cells.to_points(*cells.centres(np.arange(cells.CELLS))) - point, axis=1)
+    km = np.linalg.norm(to_points(*cells.centres(np.arange(cells.CELLS))) - point, axis=1)
     assert weights.sum() == pytest.approx(3)
     # Of (1 + r^2 / d^2)^-2, the share r^2 / (r^2 + d^2) lies within r.
     assert weights[km < 200].sum() / 3 == pytest.approx(0.8, abs=0.03)

@@ -8,7 +8,7 @@ import quakecount
 from quakecount.long_term import sources
 from quakecount.models.long_term.clustering import aftershock_share
 from quakecount.models.long_term.magnitudes import MAGNITUDES
-from quakecount.seismicity.geodesy import within_km
+from quakecount.support.circles import Circle
 from tests.helpers import box, poisson_catalog, polygon_file, save, table, write
 
 SENDAI = (38.3, 142.0)
@@ -87,7 +87,7 @@ def test_overlapping_rings_match_a_plain_simulation_and_the_saved_terms():
     shares = events.groupby("trigger")["payout"].sum() / events["payout"].sum()
     assert found.triggers["share"].tolist() == pytest.approx(shares.tolist(), abs=0.01)
     inner = events.query("trigger == 'in'")
-    assert within_km(SENDAI[::-1], 60.5, *inner[["longitude", "latitude"]].to_numpy().T).all()
+    assert Circle(*SENDAI, 60.5).holds(*inner[["longitude", "latitude"]].to_numpy().T).all()
     assert set(events["year"]) == {1, 2}
 
 

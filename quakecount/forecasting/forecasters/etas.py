@@ -13,12 +13,11 @@ from shapely.geometry.base import BaseGeometry
 from quakecount.forecasting.history import History
 from quakecount.forecasting.surroundings import distance_from, events_around
 from quakecount.models import etas
-from quakecount.models.etas import saved, scoring, simulation
+from quakecount.models.etas import estimation, scoring, simulation
+from quakecount.models.etas.branching import triggered_by_zone
 from quakecount.models.etas.cascade_arrays import MagnitudeTable
 from quakecount.models.etas.estimation import FEWEST_TO_FIT
-from quakecount.models.etas.events import to_points
 from quakecount.models.etas.parameters import from_vector, to_vector
-from quakecount.models.etas.parentage import triggered_by_zone
 from quakecount.models.etas.updating import B_CHANGES, with_b_changed
 from quakecount.models.etas.zone_background import ZoneBackground
 from quakecount.models.etas.zones import ZoneEdges
@@ -34,6 +33,7 @@ from quakecount.support.errors import InputError, QuakecountError
 from quakecount.support.notices import log
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import stream
+from quakecount.support.sphere import to_points
 from quakecount.support.wording import counted
 
 from .interface import (
@@ -146,7 +146,7 @@ class Etas(EventForecaster):
             "shortest_reach_days": branching.reach.days_at_threshold,
         }
         return {
-            "etas.json": found | saved.to_document(self.estimate, branching.events.min_mag),
+            "etas.json": found | estimation.to_document(self.estimate, branching.events.min_mag),
             "attribution.csv": self._attribution(),
         }
 
@@ -345,7 +345,7 @@ def _load(name_or_file: str, min_mag: float) -> tuple[etas.Estimate, SavedFit]:
     document = parse_json(content)
     generic = None if name_or_file == GENERIC else _load(GENERIC, min_mag)[0].parameters
     try:
-        estimate = saved.from_document(document, min_mag, generic)
+        estimate = estimation.from_document(document, min_mag, generic)
         ends = [times.optional_instant(document.get(key), key) for key in ("start", "end")]
     except ValueError as error:
         cause = str(error).removesuffix(".")

@@ -18,8 +18,7 @@ from quakecount.support.errors import QuakecountError
 from quakecount.support.parallel import Workers
 
 from .background import Background, Layer, Smoother
-from .events import Events, resolution_km
-from .far_events import FarEvents
+from .events import Events, FarEvents, resolution_km
 from .likelihood import Descent, Likelihood, Shares
 from .neighbours import Pairs, SpaceTimeIndex
 from .parameters import Laws, Parameters, laws_of, smallest_d2
@@ -263,3 +262,12 @@ def _local_productivity(
         overall = 1.0
     ratio = (in_region(seen) + _LOCAL_PRIOR) / (overall * in_region(expected) + _LOCAL_PRIOR)
     return np.asarray(ratio)
+
+
+def triggered_by_zone(branching: Branching, zones: int) -> Floats:
+    """The fitted events of each zone (rows) whose parent lies in each zone (columns)."""
+    first, zone = branching.pairs.first[: len(branching.fitted) + 1], branching.events.zone
+    pairs = slice(first[-1])
+    cell = np.repeat(zones * zone[: len(first) - 1], np.diff(first))
+    cell += zone[branching.pairs.source[pairs]]
+    return sums_by(cell, branching.shares.pair[pairs], zones**2).reshape(zones, zones)

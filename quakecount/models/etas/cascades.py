@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from quakecount.support.arrays import Floats
 from quakecount.support.jit import helper, inlined, kernel
+from quakecount.support.sphere import EARTH_RADIUS
 
 from .cascade_arrays import (
     ZONES_LAW,
@@ -19,7 +20,6 @@ from .cascade_arrays import (
     MagnitudeTable,
     RealParents,
 )
-from .events import EARTH_RADIUS
 from .triggering import EPICENTRE_WEIGHT, omori, omori_lag
 from .zones import ZoneEdges, zone_of
 

@@ -3,24 +3,17 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from quakecount.support.arrays import Bools, Floats, Ints
 
-EARTH_RADIUS = 6371.0088
-
 _FINEST_KM = 0.002
 _COLUMNS = ("time", "points", "mag", "depth", "zone")
 
-
-def to_points(longitude: Floats, latitude: Floats) -> Floats:
-    """Cartesian points in km. Distances are chords, so a circle's area is exactly `pi r^2`."""
-    east, north = np.radians(longitude), np.radians(latitude)
-    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return np.asarray(EARTH_RADIUS * np.column_stack(axes))
+_CELL_KM, _CELL_DAYS = 100, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,3 +109,26 @@ def resolution_km(points: Floats) -> float:
     if len(places) == 1:
         return 1.0
     return max(float(np.median(cKDTree(places).query(places, [2])[0])) / 2, _FINEST_KM)
+
+
+class FarEvents(NamedTuple):
+    """The events that are too far from a forecast's area to have aftershocks there.
+
+    They still count toward the level of the world's background, for which a `rough` chance of being
+    background is enough. That is each one's share of the events in its cell of space and time.
+    """
+
+    is_near: Bools
+    rough: Floats
+
+    @classmethod
+    def of(cls, events: Events, is_near: Bools) -> Self:
+        cells = np.column_stack([events.points // _CELL_KM, events.time // _CELL_DAYS])
+        keys = cells.astype(np.int64) @ 256 ** np.arange(4)
+        _, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        return cls(is_near, 1 / sizes[cell])
+
+    def fill_in(self, chance: Floats) -> Floats:
+        """Of being background. The far events' is scaled as the near ones' would have to be."""
+        scale = chance[self.is_near].sum() / self.rough[self.is_near].sum()
+        return np.where(self.is_near, chance, scale * self.rough)

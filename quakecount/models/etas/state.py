@@ -31,9 +31,8 @@ from .cascade_arrays import (
 from .detection import ABOVE_THRESHOLD
 from .events import Events
 from .parameters import LONGEST_DAYS, depth_factor, smallest_d2
-from .sequences import Sequence, find_sequences
 from .triggering import Parents, as_parents, expected_between, omori_integral
-from .updating import DRAWS, Magnitudes, Update, update_sequence
+from .updating import DRAWS, Magnitudes, Sequence, Update, find_sequences, update_sequence
 from .zone_background import ZoneBackground
 
 _CASCADE_KM, _KERNEL_WIDTHS = 300, 10

@@ -9,8 +9,9 @@ from scipy.special import exprel
 
 from quakecount.support.arrays import Floats
 from quakecount.support.jit import helper, inlined, kernel
+from quakecount.support.sphere import EARTH_RADIUS
 
-from .events import EARTH_RADIUS, Events
+from .events import Events
 from .parameters import LONGEST_DAYS, Laws, Parameters, laws_of
 
 Parents: TypeAlias = NDArray[Any]

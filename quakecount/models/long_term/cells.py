@@ -3,8 +3,8 @@
 import numpy as np
 
 from quakecount.support.arrays import Floats, Ints
+from quakecount.support.sphere import EARTH_RADIUS
 
-EARTH_RADIUS = 6371.0088
 DEGREES = 0.25
 ROWS, COLUMNS = 720, 1440
 CELLS = ROWS * COLUMNS
@@ -34,16 +34,3 @@ def centres(cells: Ints) -> tuple[Floats, Floats]:
 def areas(cells: Ints) -> Floats:
     """In square km."""
     return np.asarray(ROW_KM2[cells // COLUMNS])
-
-
-def to_points(longitude: Floats, latitude: Floats) -> Floats:
-    """In km from the Earth's centre, so that a straight line gives a distance."""
-    east, north = np.radians(longitude), np.radians(latitude)
-    unit = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return np.asarray(EARTH_RADIUS * np.column_stack(unit))
-
-
-def to_degrees(points: Floats) -> tuple[Floats, Floats]:
-    """Longitudes and latitudes."""
-    x, y, z = points.T
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecount.support.arrays import Floats, Ints
+from quakecount.support.sphere import to_degrees
 
-from .cells import cell_of, degree_of, to_degrees
+from .cells import cell_of, degree_of
 from .record import SHALLOW_KM, Record
 
 # A layer or band holds its lower edge, and not its upper one.

@@ -11,8 +11,9 @@ from scipy.special import expit
 
 from quakecount.support.arrays import Floats, Ints
 from quakecount.support.parallel import Workers
+from quakecount.support.sphere import to_degrees
 
-from .cells import CELLS, DEGREES, EARTH_KM2, areas, cell_of, to_degrees
+from .cells import CELLS, DEGREES, EARTH_KM2, areas, cell_of
 from .depths import LAYER_EDGES, LAYERS, fit_depths
 from .faults import Fault, fault_layer
 from .magnitudes import LOWEST_MAG, MAGNITUDES, exceedance, step_of, world_rates

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from quakecount.support.arrays import Floats, Ints, joined_ranges
+from quakecount.support.sphere import EARTH_RADIUS, to_points
 
-from .cells import EARTH_RADIUS, to_points
 from .record import Record
 from .settings import SETTINGS
 from .smoothing import smooth

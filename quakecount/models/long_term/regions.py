@@ -12,8 +12,9 @@ the `ANCHORS` in turn, on the map that the last one left. Between them, the fact
 import numpy as np
 
 from quakecount.support.arrays import Floats
+from quakecount.support.sphere import to_degrees
 
-from .cells import cell_of, degree_of, to_degrees
+from .cells import cell_of, degree_of
 from .magnitudes import MAGNITUDES
 from .record import Record
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from quakecount.support.arrays import Floats
 from quakecount.support.jit import kernel
+from quakecount.support.sphere import EARTH_RADIUS, to_degrees
 
-from .cells import CELLS, COLUMNS, DEGREES, EARTH_RADIUS, ROW_KM2, ROWS, to_degrees
+from .cells import CELLS, COLUMNS, DEGREES, ROW_KM2, ROWS
 
 _REACH_WIDTHS, _SHORTEST_REACH, _LONGEST_REACH = 10, 300.0, 1500.0  # The last two are in km.
 # A cell is taken at its centre. Its own size is added to each width, so that none falls between.
