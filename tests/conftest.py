@@ -54,6 +54,16 @@ def fixed_work_is_done_once():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Earlier maps are built once for all workers, and not in the user's cache folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        own = tmp_path_factory.getbasetemp()
+        shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        patch.setenv("XDG_CACHE_HOME", str(shared / "cache"))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     """Each test runs in its own folder, untouched by the user's settings."""

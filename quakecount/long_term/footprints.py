@@ -6,13 +6,12 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from quakecount.models.long_term.cells import COLUMNS, DEGREES, areas, cell_of, centres
+from quakecount.models.long_term.cells import COLUMNS, DEGREES, ROWS, areas
 from quakecount.models.long_term.depths import DepthRange
 from quakecount.models.long_term.rate_map import RateMap
-from quakecount.support.arrays import Bools, Floats, Ints
+from quakecount.support.arrays import Bools, Floats, Ints, joined_ranges
 
-_EDGE_STEP = DEGREES / 4
-_TILE_DEGREES = 5
+_NOISE = 1e-11  # Of a cell's area.
 
 
 class Footprint(NamedTuple):
@@ -29,16 +28,45 @@ class Footprint(NamedTuple):
 
 
 def footprint(shape: BaseGeometry) -> Footprint:
-    if shape.is_empty:
+    """The cells that a shape reaches, and the exact share of each.
+
+    Each piece of the outline adds the area that lies east of it, with the sign of its direction.
+    """
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    if not len(rings):
         return Footprint(np.zeros(0, np.int64), np.zeros(0))
-    shapely.prepare(shape)
-    on_edge = _cells_on_edge(shape)
-    inner = np.setdiff1d(_cells_in_bounds(shape), on_edge, assume_unique=True)
-    inner = inner[shapely.contains_xy(shape, *centres(inner))]
-    shares = _shares_within(shape, on_edge)
-    return Footprint(
-        np.append(inner, on_edge[shares > 0]), np.append(np.ones(len(inner)), shares[shares > 0])
-    )
+    places, ring = shapely.get_coordinates(rings, return_index=True)
+    places = (places + np.array([180, 90])).clip(0, [360, 180]) / DEGREES
+    is_edge = ring[1:] == ring[:-1]
+    start, end = _cut_at_cells(places[:-1][is_edge], places[1:][is_edge])
+    middle, southward = (start + end) / 2, start[:, 1] - end[:, 1]
+    column, row = np.minimum(middle.astype(np.int64), [COLUMNS - 1, ROWS - 1]).T
+    to_west = middle[:, 0] - column
+
+    west, south = column.min(), row.min()
+    width, height = column.max() - west + 2, row.max() - south + 1
+    position = (row - south) * width + column - west
+    steps = np.bincount(position, southward * (1 - to_west), width * height)
+    steps += np.bincount(position + 1, southward * to_west, width * height)
+    shares = steps.reshape(height, width).cumsum(axis=1)
+    row, column = np.nonzero(shares > _NOISE)
+    return Footprint((row + south) * COLUMNS + column + west, shares[row, column])
+
+
+def _cut_at_cells(start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """The starts and ends of these edges' pieces, none of which crosses a whole number."""
+    edges, along = [np.arange(len(start))] * 2, [np.zeros(len(start)), np.ones(len(start))]
+    for first, last in zip(start.T, end.T, strict=True):
+        lowest = np.floor(np.minimum(first, last)).astype(np.int64) + 1
+        crossed = (np.ceil(np.maximum(first, last)).astype(np.int64) - lowest).clip(0)
+        edges.append(np.repeat(np.arange(len(start)), crossed))
+        along.append(
+            (joined_ranges(lowest, crossed) - first[edges[-1]]) / (last - first)[edges[-1]]
+        )
+    order = np.lexsort((np.concatenate(along), np.concatenate(edges)))
+    edge, share = np.concatenate(edges)[order], np.concatenate(along)[order]
+    cuts, is_piece = start[edge] + share[:, None] * (end - start)[edge], edge[1:] == edge[:-1]
+    return cuts[:-1][is_piece], cuts[1:][is_piece]
 
 
 def holds(shape: BaseGeometry, longitude: Floats, latitude: Floats) -> Bools:
@@ -48,33 +76,3 @@ def holds(shape: BaseGeometry, longitude: Floats, latitude: Floats) -> Bools:
     seam = np.abs(longitude) == 180
     held[seam] |= shapely.intersects_xy(shape, -longitude[seam], latitude[seam])
     return np.asarray(held)
-
-
-def _shares_within(shape: BaseGeometry, cells: Ints) -> Floats:
-    """A long outline is cut into tiles first, so that each cell meets only a short piece of it."""
-    (x, y), half, shares = centres(cells), DEGREES / 2, np.zeros(len(cells))
-    squares = np.asarray(shapely.box(x - half, y - half, x + half, y + half))
-    tile = x // _TILE_DEGREES * 1000 + y // _TILE_DEGREES
-    for number in np.unique(tile):
-        own = squares[tile == number]
-        piece = shape & shapely.box(*shapely.total_bounds(own))
-        shares[tile == number] = shapely.area(shapely.intersection(own, piece)) / DEGREES**2
-    return shares
-
-
-def _cells_on_edge(shape: BaseGeometry) -> Ints:
-    """And perhaps some beside it, so that none is missed where the edge cuts a corner."""
-    longitude, latitude = shapely.get_coordinates(shapely.segmentize(shape, _EDGE_STEP)).T
-    shifts = (-_EDGE_STEP / 2, _EDGE_STEP / 2)
-    near = [cell_of(longitude + x, (latitude + y).clip(-90, 90)) for x in shifts for y in shifts]
-    return np.unique(near)
-
-
-def _cells_in_bounds(shape: BaseGeometry) -> Ints:
-    found = []
-    for west, south, east, north in shapely.bounds(shapely.get_parts(shape)):
-        corners = cell_of(np.array([west, min(east, 180 - 1e-9)]), np.array([south, north]))
-        (low, high), (left, right) = np.divmod(corners, COLUMNS)
-        rows = np.arange(low, high + 1)[:, None]
-        found.append((rows * COLUMNS + np.arange(left, right + 1)).ravel())
-    return np.unique(np.concatenate(found))

@@ -1,10 +1,16 @@
 """The bundled record, faults and rate map, and a map as it would have been at an earlier date."""
 
+import contextlib
 import functools
 import gzip
+import hashlib
 import json
+import os
+import tempfile
+import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
@@ -83,7 +89,26 @@ def map_for_replay(moment: int | None) -> RateMap:
     earliest = times.parse_instant(_EARLIEST_UNTIL, "")
     if until < earliest:
         log.warning("The earliest map is that of %s, so it has seen later events.", _EARLIEST_UNTIL)
-    return build_map(max(until, earliest))
+    return _kept_map(max(until, earliest))
+
+
+@functools.lru_cache(maxsize=2)
+def _kept_map(until: int) -> RateMap:
+    """The map as of `until`, which is built once and then kept in the user's cache folder."""
+    # An earlier map comes from the same code and data as the bundled one, and changes when it does.
+    digest = hashlib.sha256(resources.RATE_MAP.read_bytes()).hexdigest()[:16]
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    path = folder / "quakecount" / f"map-{digest}-{times.to_datetime(until).year}.npz"
+    with contextlib.suppress(OSError, ValueError, KeyError, EOFError, BadZipFile, zlib.error):
+        return _load_map(path)
+    found = build_map(until)
+    if folder.is_absolute():
+        with contextlib.suppress(OSError):  # Without a writable home, it is built on every run.
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+                save_map(found, Path(scratch, path.name))
+                Path(scratch, path.name).replace(path)
+    return found
 
 
 def _record() -> Record:
@@ -124,7 +149,11 @@ def save_map(found: RateMap, path: Path) -> None:
 
 @functools.cache
 def _bundled_map() -> RateMap:
-    with np.load(resources.RATE_MAP) as saved:
+    return _load_map(resources.RATE_MAP)
+
+
+def _load_map(path: Path) -> RateMap:
+    with np.load(path) as saved:
         return RateMap(
             codes=saved["steps"].cumsum(axis=1, dtype=np.int16),
             factors=saved["factors"].astype(np.float32),

@@ -112,13 +112,20 @@ class ZoneRates:
     def rate(self, mag: float) -> float:
         return float(exceedance(self.by_layer, mag).sum())
 
+    def mainshock_rate(self, mag: float) -> float:
+        """The clusters a year that have an event of that magnitude in the zone."""
+        mainshocks = self.by_layer * (1 - aftershock_share(self.footprint.km2))
+        return float(exceedance(mainshocks, mag).sum())
+
+    def log_spread(self, mag: float) -> float:
+        return log_spread(self.rate_map, self.sources, share_reaching(mag))
+
     def range_factors(self, mag: float) -> tuple[float, float]:
-        return range_factors(log_spread(self.rate_map, self.sources, share_reaching(mag)))
+        return range_factors(self.log_spread(mag))
 
     def chances(self, mag: float, years: float) -> tuple[float, float, float]:
         """Of at least one event, and the two ends of its 90% range."""
-        mainshocks = self.by_layer * (1 - aftershock_share(self.footprint.km2))
-        mean = years * exceedance(mainshocks, mag).sum()
+        mean = years * self.mainshock_rate(mag)
         chance, low, high = (-math.expm1(-mean * f) for f in (1, *self.range_factors(mag)))
         return chance, low, high
 
@@ -136,8 +143,7 @@ class ZoneRates:
         for mag in magnitudes:
             since, came = self.complete_since(mag), self.observed(mag)
             expected = self.rate(mag) * (self.rate_map.end - since)
-            spread = log_spread(self.rate_map, self.sources, share_reaching(mag))
-            if expected and chance_of_count(came, expected, spread) < _VERY_UNLIKELY:
+            if expected and chance_of_count(came, expected, self.log_spread(mag)) < _VERY_UNLIKELY:
                 log.warning(
                     "The record contradicts the map: %s has had %s of M%g or more since %d, where "
                     "the map expects %s. Its figures there may be too %s.",

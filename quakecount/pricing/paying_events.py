@@ -15,7 +15,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from quakecount.long_term.footprints import Footprint, footprint
-from quakecount.models.long_term.clustering import aftershock_share
+from quakecount.models.long_term.clustering import PRODUCTIVITY, aftershock_share
 from quakecount.models.long_term.depths import DepthRange
 from quakecount.models.long_term.magnitudes import MAGNITUDES, share_reaching
 from quakecount.models.long_term.rate_map import RateMap
@@ -26,7 +26,6 @@ from .cover import Cover, Trigger
 from .losses import Complexes, Lattice
 
 _NEAR_DEGREES = 1.0
-_PRODUCTIVITY = 10 ** (0.8 * (MAGNITUDES - MAGNITUDES[0]))  # As in the ETAS model.
 
 
 class Part(NamedTuple):
@@ -69,7 +68,7 @@ class Region:
     @cached_property
     def aftershocks_each(self) -> Floats:
         """For a mainshock of each magnitude, the mean number by part and magnitude."""
-        claims = np.tril(np.outer(_PRODUCTIVITY, np.ones(len(MAGNITUDES))))
+        claims = np.tril(np.outer(PRODUCTIVITY, np.ones(len(MAGNITUDES))))
         claims /= np.maximum(self.mainshocks.sum(axis=0) @ claims, 1e-300)
         return np.asarray(claims[:, None] * [part.aftershocks for part in self.parts])
 

@@ -30,4 +30,5 @@ The files, in reading order:
     rate_map         the result
     clustering       from a rate to the chance of at least one
     uncertainty      the range of a rate
+    events           simulated earthquakes at the map's rates
 """

@@ -16,7 +16,11 @@ from .magnitudes import MAGNITUDES
 _MOST_AFTERSHOCKS = 0.18  # The share of small shallow events.
 _HALVED_AT, _DECLINE = 7.4, 0.9  # The magnitude where it is half of that, and its fall in log10.
 _IN_LAYER = np.array([1, 0.15, 0.15])  # Deep events cluster far less.
-_CLUSTER_KM = 10 ** (0.5 * (MAGNITUDES - 3.5))
+CLUSTER_KM = 10 ** (0.5 * (MAGNITUDES - 3.5))
+# Aftershocks are shared out among the mainshocks in this proportion, as in the ETAS model.
+PRODUCTIVITY = 10 ** (0.8 * (MAGNITUDES - MAGNITUDES[0]))
+# Of all large events, this share descends from earlier ones, at lags between these many days.
+_TRIGGERED, _SOONEST, _LATEST = 0.33, 0.02, 2000.0
 
 
 def aftershock_share(km2: Floats | float) -> Floats:
@@ -25,4 +29,20 @@ def aftershock_share(km2: Floats | float) -> Floats:
     A zone that is smaller than a cluster seldom holds two of its events.
     """
     share = _MOST_AFTERSHOCKS / (1 + 10 ** (_DECLINE * (MAGNITUDES - _HALVED_AT)))
-    return np.outer(_IN_LAYER, share * km2 / (km2 + _CLUSTER_KM**2))
+    return np.outer(_IN_LAYER, share * km2 / (km2 + CLUSTER_KM**2))
+
+
+def share_of_new_clusters(days: Floats) -> Floats:
+    """Of the usual rate so many days after a moment, the share that owes nothing to earlier events.
+
+    A forecast simulates the rest from the events that really came before that moment.
+    """
+    passed = np.log1p(np.minimum(days, _LATEST) / _SOONEST) / np.log1p(_LATEST / _SOONEST)
+    return np.asarray(1 - _TRIGGERED * (1 - passed))
+
+
+def mean_share_of_new_clusters(first: float, last: float) -> float:
+    """The mean of `share_of_new_clusters` between those many days ahead."""
+    return float(
+        share_of_new_clusters(first + (np.arange(200) + 0.5) / 200 * (last - first)).mean()
+    )

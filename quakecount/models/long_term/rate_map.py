@@ -23,7 +23,7 @@ LAYER_OF_SOURCE = np.tile(LAYER_OF_KIND, len(ANCHORS))
 
 _AT_ONCE = 20_000  # Cells, to spare memory.
 _LOG_STEP, _FAINTEST = 0.03, 1e-5  # Densities are kept to 3%, as multiples of the world's mean.
-_DENSITY_OF_CODE = _FAINTEST * np.expm1(_LOG_STEP * np.arange(1024))
+DENSITY_OF_CODE = _FAINTEST * np.expm1(_LOG_STEP * np.arange(1024))
 
 
 def to_codes(shares: Floats) -> np.ndarray:
@@ -34,7 +34,7 @@ def to_codes(shares: Floats) -> np.ndarray:
 
 def from_codes(codes: np.ndarray, cells: Ints) -> Floats:
     """The shares of these cells, as `(layers, cells)`."""
-    return np.asarray(_DENSITY_OF_CODE[codes[:, cells]] * (areas(cells) / EARTH_KM2))
+    return np.asarray(DENSITY_OF_CODE[codes[:, cells]] * (areas(cells) / EARTH_KM2))
 
 
 def kind_shares(codes: np.ndarray, setting_weights: Floats, cells: Ints) -> Floats:
