@@ -19,7 +19,7 @@ def one_sequence(card: Scorecard) -> None:
         "mag >= 7.9 and depth < 70 and '1990-01-01T00Z' < time < '2025-10-01T00Z'"
     )
     for shock in shocks.itertuples():
-        near = in_circle(events, shock.latitude, shock.longitude, sequence_radius_km(shock.mag))
+        near = in_circle(events, shock.latitude, shock.longitude, sequence_radius_km(shock.mag, 5))
         file = near[near["time"].between(shock.time, shock.time + HELD)]
         if len(file) < 15:
             continue

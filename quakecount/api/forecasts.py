@@ -13,6 +13,7 @@ from quakecount.forecasting import declustering, forecasts
 from quakecount.forecasting.backtests import backtest as backtests
 from quakecount.forecasting.forecasters import BEST_FOR_EVENTS, BY_WINDOWS, DECLUSTERING
 from quakecount.forecasting.loading import load_events
+from quakecount.forecasting.questions import ForecastRequest
 from quakecount.support import defaults, times
 from quakecount.support.errors import UsageError
 from quakecount.support.names import match_name
@@ -35,14 +36,20 @@ class ForecastResult:
     """
 
     def __init__(self, found: forecasts.Forecast) -> None:
-        self._found, self.paths = found, found.drawn.paths
-        self.table, self.totals, self.sequences = found.table, found.totals, found.sequences
+        self._found, self.paths = found, found.paths
+        self.table, self.totals, self.sequences = found.table, found.totals, found.aftershocks
 
     @property
     @public
     def sequence(self) -> pd.DataFrame:
-        """Horizons beyond `days` are simulated when this is first read."""
+        """The rows of `sequence.csv`. Horizons beyond `days` are simulated on its first use."""
         return self._found.sequence
+
+    @property
+    @public
+    def sequence_places(self) -> pd.DataFrame:
+        """The rows of `sequence_places.csv`: each sequence as a whole, and in each `circle`."""
+        return self._found.sequence_places
 
     @public
     def events(self) -> pd.DataFrame:
@@ -85,6 +92,7 @@ def forecast(
     paths: int | None = None,
     seed: int = 0,
     full_output: bool = False,
+    mainshock: Time = None,
 ) -> pd.DataFrame | Any:
     """Forecast each zone, as the command `forecast` does.
 
@@ -107,6 +115,7 @@ def forecast(
         paths: How many to simulate. By default a number that suits the model.
         seed: The same seed gives the same result.
         full_output: Return a `ForecastResult`, with the sequences, totals and simulated events.
+        mainshock: Follow the sequence of the largest event of that minute or day.
 
     Returns:
         The columns of `forecast.csv`.
@@ -124,7 +133,7 @@ def forecast(
     expect("model", model, str | None, "a name")
     expect("what_if", what_if, Iterable | None, "a latitude, a longitude and a magnitude")
     expect("total", total, Mapping | None, "a dict of names and their zones")
-    request = forecasts.ForecastRequest(
+    request = ForecastRequest(
         days=ascending(days, "days"),
         magnitudes=ascending(mags, "mags"),
         at=None if at is None else str(at),
@@ -136,6 +145,7 @@ def forecast(
         paths=None if paths is None else whole_number(paths, "paths", 1),
         seed=whole_number(seed, "seed", 0),
         season=season,
+        mainshock=None if mainshock is None else str(mainshock),
     )
     chosen = selection(start, end, min_mag, max_depth, box, circle, plates, name_field, groups)
     found = forecasts.forecast(as_data(data), chosen, request, Workers())

@@ -60,6 +60,14 @@ def forecast(
             "KM is its depth, 15 by default.",
         ),
     ] = None,
+    mainshock: Annotated[
+        str | None,
+        option(
+            "TIME",
+            "Follow the sequence of the largest event of that minute or day, "
+            "whatever its age or size.",
+        ),
+    ] = None,
     total: Annotated[
         list[str] | None, option("NAME=A,B", "Also forecast the sum of these zones. Repeatable.")
     ] = None,
@@ -93,8 +101,9 @@ def forecast(
       quakecount forecast --days 365 --mags 7,8
     """
     from quakecount.forecasting import forecasts
+    from quakecount.forecasting.questions import ForecastRequest
 
-    request = forecasts.ForecastRequest(
+    request = ForecastRequest(
         days=horizons(days),
         magnitudes=ascending(mags, "--mags", float),
         at=at,
@@ -107,6 +116,7 @@ def forecast(
         seed=run.seed,
         season=season,
         with_map=plot,
+        mainshock=mainshock,
     )
     data = store.unless_counts(counts, date_order)
     result = forecasts.forecast(data, chosen.selection, request, run.workers)
@@ -120,23 +130,25 @@ def forecast(
             "stale_days": result.stale_days,
             "forecast": result.table,
             "totals": result.totals,
-            "sequences": result.sequences,
-            "paths": result.drawn.paths,
+            "sequences": result.aftershocks,
+            "paths": result.paths,
             "what_if": result.history.what_if,
             "sequence": result.sequence,
         },
         forecast_blocks(result),
         {"forecast.csv": result.table, "totals.csv": result.totals},
         result.history,
-        paths=result.drawn.paths,
+        paths=result.paths,
     )
-    if result.model.needs_events:
-        outcome.files["aftershocks.csv"] = result.sequences
+    if result.events:
+        outcome.files["aftershocks.csv"] = result.aftershocks
         outcome.files["sequence.csv"] = result.sequence
-    if result.sequence_forecasts:
+        if chosen.selection.zones.circles:
+            outcome.files["sequence_places.csv"] = result.sequence_places
+    if result.events and result.events.sequences.under_way:
         from quakecount.report.usgs import usgs_document
 
-        outcome.files["usgs.json"] = usgs_document(result)
+        outcome.files["usgs.json"] = usgs_document(result.events)
     outcome.files |= result.documents()
     if plot:
         from quakecount.report.forecast_figures import forecast_figures
@@ -150,6 +162,6 @@ def forecast(
 
         events, history = result.simulated_events(), result.history
         outcome.files["catalogs.csv"] = catalog_lines(
-            events, history.now, result.drawn.paths, history.what_if
+            events, history.now, result.paths, history.what_if
         )
     return outcome

@@ -4,7 +4,7 @@ import operator
 from typing import TYPE_CHECKING
 
 from quakecount.support import times
-from quakecount.support.wording import brief_duration, chance, chance_with_range, duration, is_known
+from quakecount.support.wording import chance_with_range, duration, is_known, times_usual
 
 from .sequence_text import sequence_blocks
 from .tables import Row, Table
@@ -16,16 +16,15 @@ if TYPE_CHECKING:
 
 _COUNTS_SHOWN_FROM = 1.0  # Below this mean everywhere, only the chance says anything.
 _SCREEN_WIDTH = 100
+_CLEARLY_RAISED = 1.5  # Times the usual rate.
 
 
 def forecast_blocks(result: "Forecast") -> list[str | Table]:
-    import pandas as pd
-
     from quakecount.forecasting.cautions import region_note
 
     history = result.history
     issued = f"{times.readable(history.now)} UTC" if history.is_dated else "the last row"
-    blocks = sequence_blocks(result)
+    blocks = sequence_blocks(result.events) if result.events else []
     blocks.append(
         f"Forecast from {issued} by the {result.model.name} model.\n"
         + (f"What if: after an imagined {history.what_if}.\n" if history.what_if else "")
@@ -33,10 +32,7 @@ def forecast_blocks(result: "Forecast") -> list[str | Table]:
     )
     blocks.append(region_note(history))
 
-    several = result.table["series"].nunique() > 1
-    table = result.table.assign(is_total=False)
-    if several:
-        table = pd.concat([table, result.totals.assign(is_total=True)])
+    table = _rows_shown(result)
     unit = "day" if history.counts.has_days else "bin"
     lowest = table[~(table["min_mag"] > table["min_mag"].min())]
     has_counts = lowest["mean"].max() >= _COUNTS_SHOWN_FROM or not history.has_catalog
@@ -45,7 +41,23 @@ def forecast_blocks(result: "Forecast") -> list[str | Table]:
     rare = table
     if not history.has_catalog or (has_counts and lowest["min_mag"].max() <= history.lowest_mag):
         rare = table[table["min_mag"] > table["min_mag"].min()]
-    return [*blocks, *_chance_tables(rare), *_long_term_blocks(result)]
+    return [*blocks, *_chance_tables(rare), *_times_usual(lowest, unit)]
+
+
+def _rows_shown(result: "Forecast") -> "pd.DataFrame":
+    """The zones and their totals. A catalog of one region shows that, and not parts of plates."""
+    import pandas as pd
+
+    from quakecount.forecasting.cautions import partly_watched
+
+    zones, totals = result.table.assign(is_total=False), result.totals.assign(is_total=True)
+    if zones["series"].nunique() == 1:
+        return zones
+    if not (in_part := partly_watched(result.history)):
+        return pd.concat([zones, totals])
+    is_all = totals["series"] == totals["series"].iloc[0]
+    region = totals[is_all].assign(series="The whole region", is_total=False)
+    return pd.concat([region, zones[~zones["series"].isin(in_part)], totals[~is_all]])
 
 
 def _count(row: Row) -> str:
@@ -105,16 +117,12 @@ def _chances_across(table: "pd.DataFrame") -> int:
     return max(1, (_SCREEN_WIDTH - names) // column)
 
 
-def _long_term_blocks(result: "Forecast") -> list[str | Table]:
-    from quakecount.forecasting.long_term_chances import which_to_use
-
-    rows = result.table.dropna(subset="p_long_term")
-    if rows.empty:
+def _times_usual(table: "pd.DataFrame", unit: str) -> list[Table]:
+    """A table of the zones that expect clearly more than usual, if any does."""
+    ratios = table["mean"] / table["usual_mean"].where(table["usual_mean"] > 0)
+    is_raised = (ratios >= _CLEARLY_RAISED).groupby(table["series"].to_numpy()).transform("any")
+    if not is_raised.any():
         return []
-    cells = rows[["p_at_least_one", "p_long_term"]].map(chance).agg(" / ".join, axis=1)
-    headings = rows.apply(lambda r: f"M{r['min_mag']:g}+, {brief_duration(r['days'])}", axis=1)
-    beside = _by_zone(rows.assign(is_total=False), cells, headings)
-    return [
-        _as_table("This forecast's chance / the long-term chance", beside),
-        which_to_use(rows, result.history, result.shocks),
-    ]
+    raised, cells = table[is_raised.to_numpy()], ratios[is_raised.to_numpy()].map(times_usual)
+    rows = _by_zone(raised, cells, raised["days"].map(lambda days: duration(days, unit)))
+    return [_as_table("Times the usual rate, where it is clearly raised", rows)]

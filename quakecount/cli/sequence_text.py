@@ -4,39 +4,62 @@ import operator
 from typing import TYPE_CHECKING
 
 from quakecount.support import times
-from quakecount.support.wording import chance, counted, duration, rounded
+from quakecount.support.wording import chance, counted, duration, rounded, times_usual
 
 from .tables import Table
 
 if TYPE_CHECKING:
-    from quakecount.forecasting.forecasts import Forecast
+    from quakecount.forecasting.event_forecasts import EventForecast
     from quakecount.forecasting.history import History
     from quakecount.forecasting.odds import Odds
-    from quakecount.forecasting.sequence_forecasts import SequenceForecast
-    from quakecount.forecasting.sequence_regions import SequenceRegion
+    from quakecount.forecasting.sequence_tables import CircleForecast
+    from quakecount.forecasting.sequences import SequenceCircle
 
 _COUNTS_SHOWN_FROM = 1.0  # Below this mean, only the chance says anything.
+_MOST_TABLES = 3
 _KEY = "Expected events (95% range), or the chance of at least one"
 
 
-def sequence_blocks(result: "Forecast") -> list[str | Table]:
-    """A model of counts has no table, but the reader is still told of the shock."""
-    from quakecount.forecasting.sequence_regions import SequenceRegion
+def sequence_blocks(forecast: "EventForecast") -> list[str | Table]:
+    """Tables of the first sequences and of the user's places in them, and the others' names."""
+    history, sequences = forecast.stream.model.history, forecast.sequences
+    blocks: list[str | Table] = []
+    for whole, places, _ in sequences.under_way[:_MOST_TABLES]:
+        found = sequences.forecasts[whole]
+        sentences = [_headline(whole, found.observed[0], history), _KEY]
+        if found.missing >= 1:
+            missing = counted(round(found.missing), "more event")
+            sentences.insert(
+                1, f"Allowing for about {missing} so far, which the catalog may not list."
+            )
+        blocks.append(_table("\n".join(sentences), found))
+        for place in places:
+            found = sequences.forecasts[place]
+            title = (
+                f"The same in the circle {place.zone}, of {place.circle.radius_km:,.0f} km, "
+                f"which has had {counted(found.observed[0], 'event')} since"
+            )
+            blocks.append(_table(title, found))
+    if others := sequences.under_way[_MOST_TABLES:]:
+        names = [
+            f"  {_name(own.whole, history)}, {times.readable(own.whole.shock.time)} UTC"
+            for own in others
+        ]
+        blocks.append("\n".join(["Also under way, and in sequence.csv:", *names]))
+    return blocks
 
-    history = result.history
-    if not result.model.needs_events:
-        return [_headline(SequenceRegion.around(s), s.events, history) for s in result.shocks]
-    return [_table(found, history) for found in result.sequence_forecasts]
 
-
-def _headline(region: "SequenceRegion", events: int, history: "History") -> str:
-    from quakecount.seismicity.swarms import SWARM_DAYS
-
-    shock, now = region.shock, history.now
+def _name(region: "SequenceCircle", history: "History") -> str:
+    shock = region.shock
     plate = f" ({history.catalog.plates[shock.plate]})" if shock.plate >= 0 else ""
-    what = f"M{shock.mag:.1f} at {shock.latitude:.2f}, {shock.longitude:.2f}{plate}"
-    radius = f"{region.circle.radius_km:,.0f} km"
-    within = f"in the circle {region.zone}, of {radius}" if region.zone else f"within {radius}"
+    return f"M{shock.mag:.1f} at {shock.latitude:.2f}, {shock.longitude:.2f}{plate}"
+
+
+def _headline(region: "SequenceCircle", events: int, history: "History") -> str:
+    from quakecount.seismicity.sequences import SWARM_DAYS
+
+    shock, now, what = region.shock, history.now, _name(region, history)
+    within = f"within {region.circle.radius_km:,.0f} km"
     if shock.time == now:
         return f"An imagined {what}. The figures are for events {within}."
     when = f"{times.readable(shock.time)} UTC"
@@ -61,21 +84,22 @@ def _cell(found: "Odds") -> str:
     return f"{rounded(found.mean)} ({found.q025:,}-{found.q975:,})"
 
 
-def _table(found: "SequenceForecast", history: "History") -> Table:
-    from quakecount.forecasting.sequence_forecasts import HORIZONS
+def _table(title: str, found: "CircleForecast") -> Table:
+    from quakecount.forecasting.sequence_tables import HORIZONS
 
-    headings = ["Size", *(f"1 {name}" for name in HORIZONS)]
+    headings, rows = ["Size", *(f"1 {name}" for name in HORIZONS)], found.by_days.values()
     lines = [
-        [f"M{least:g}+", *(_cell(row[m].odds) for row in found.by_magnitude)]
+        [f"M{least:g}+", *(_cell(row.by_magnitude[m].odds) for row in rows)]
         for m, least in enumerate(found.magnitudes)
     ]
-    lines.append(["A larger one", *(chance(cell.odds.p_at_least_one) for cell in found.larger)])
-    sentences = [_headline(found.region, found.observed[0], history), _KEY]
-    if found.missing >= 1:
-        missing = counted(round(found.missing), "more event")
-        sentences.insert(1, f"Allowing for about {missing} so far, which the catalog may not list.")
+    lines.append(["A larger one", *(chance(row.larger.odds.p_at_least_one) for row in rows)])
+    lowest = [row.by_magnitude[0].odds for row in rows]
+    if all(odds.usual_mean for odds in lowest):
+        lines.append(
+            ["Times usual", *(times_usual(odds.mean / odds.usual_mean) for odds in lowest)]
+        )
     return Table(
-        "\n".join(sentences),
+        title,
         [dict(zip(headings, line, strict=True)) for line in lines],
         {heading: operator.itemgetter(heading) for heading in headings},
     )

@@ -19,6 +19,7 @@ from quakecount.store.coverage import (
     lacks_times_of_day,
     warn_of_silences,
 )
+from quakecount.store.extent import WORLDWIDE, infer_extent
 from quakecount.store.future import warn_of_future
 from quakecount.support import times
 from quakecount.support.errors import QuakecountError, UsageError
@@ -59,8 +60,10 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
     table = _without_future_strays(table)
 
     instants, large = table["time"].to_numpy(), table["time"][table["mag"] >= 5 - MARGIN]
+    located = table.dropna(subset=["longitude", "latitude"])
+    extent = infer_extent(located) if len(located) else WORLDWIDE
     coverage = [
-        dataclasses.replace(stretch, dates_only=lacks_times_of_day(instants))
+        dataclasses.replace(stretch, dates_only=lacks_times_of_day(instants), extent=extent)
         for stretch in infer_coverage("", instants, table["mag"].to_numpy())
     ]
     is_comcat = jumps_in_1973(coverage, lambda span: int(large.between(*span, "left").sum()))
@@ -79,7 +82,9 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
     known = known_by_zone(dict.fromkeys(names, coverage), coverage, window, min_mag)
     inside = chosen[chosen["time"].between(*window, "left")].reset_index(drop=True)
     earlier = chosen[chosen["time"].between(window.start - PARENTS_LEAD, window.start, "left")]
-    return Catalog(inside, window, known, min_mag, names, set(), coverage, earlier=earlier)
+    return Catalog(
+        inside, window, known, min_mag, names, set(), coverage, {}, earlier, selection.max_depth
+    )
 
 
 def _without_future_strays(events: pd.DataFrame) -> pd.DataFrame:

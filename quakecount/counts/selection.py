@@ -79,6 +79,7 @@ class Catalog:
         sources: What each of the store's sources covers.
         polygons: Each plate's shape, as well-known binary.
         earlier: Events from before the window, which may have aftershocks in it.
+        max_depth: The depth to which events are counted. Any deeper ones are on no plate.
     """
 
     events: pd.DataFrame
@@ -90,6 +91,7 @@ class Catalog:
     sources: list[Coverage]
     polygons: Mapping[str, bytes] = field(default_factory=dict)
     earlier: pd.DataFrame | None = None
+    max_depth: float | None = None
 
     def __str__(self) -> str:
         return f"{counted(len(self.events), 'event')} of M >= {self.min_mag:g}, {self.window}"
@@ -189,7 +191,8 @@ def select(
         raise QuakecountError(f"No event from {window} passes {selection.filters}.{hint}")
     known = known_by_zone(by_zone, coverage, window, selection.min_mag)
     catalog = Catalog(
-        events, window, known, selection.min_mag, plates, adjacent, coverage, polygons, earlier
+        *(events, window, known, selection.min_mag, plates, adjacent, coverage, polygons),
+        *(earlier, selection.max_depth),
     )
     warn_of_regional_sources(coverage, events, window)
     silences = common_spans([suspects, catalog.known], window)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from quakecount.models.binar.series import UNKNOWN
-from quakecount.seismicity.sequences import Shock
+from quakecount.seismicity.magnitudes import MARGIN
+from quakecount.seismicity.sequences import LARGE_SHOCK, Shock
 from quakecount.store.coverage import fetch_command
-from quakecount.store.zones import regions_reaching
 from quakecount.support import times
-from quakecount.support.boxes import WORLD
 from quakecount.support.names import listed
 from quakecount.support.notices import log
 from quakecount.support.wording import counted, duration
@@ -17,8 +16,7 @@ from .history import History
 
 _STALE_AFTER = 2 * times.DAY
 _HORIZONS_TO_FIT = 10
-_MUCH_WIDER = 2  # Times, by area.
-_LARGE = 1.5  # Magnitudes above the threshold.
+_LIVELY = 0.3  # Aftershocks a day.
 
 
 def days_stale(history: History) -> int:
@@ -27,10 +25,13 @@ def days_stale(history: History) -> int:
     return age // times.DAY if age > _STALE_AFTER else 0
 
 
-def warn_of_stale_store(history: History, days: int) -> None:
-    command = fetch_command(history.catalog.sources, history.lowest_mag)
-    remedy = f"Run `{command}`." if command else "Ingest newer events."
-    log.warning("The store is stale: it ends %s ago. %s", counted(days, "day"), remedy)
+def warn_if_stale(history: History) -> int:
+    """Warn of a stale store, and return `days_stale`."""
+    if days := days_stale(history):
+        command = fetch_command(history.catalog.sources, history.lowest_mag)
+        remedy = f"Run `{command}`." if command else "Ingest newer events."
+        log.warning("The store is stale: it ends %s ago. %s", counted(days, "day"), remedy)
+    return days
 
 
 def is_short(history: History, horizon: int) -> bool:
@@ -55,6 +56,16 @@ def warn_if_short(history: History, horizon: int, sees_events: bool = False) -> 
     )
 
 
+def warn_if_under_a_year(history: History) -> None:
+    """A sequence's table always has a column for a year."""
+    if (days := history.known_fitted_bins * history.width / times.DAY) < 365:
+        log.warning(
+            "The data span %s, so the figures for a year are rough: the usual rate of small "
+            "events is hardly known. Ingest the region's earlier years too.",
+            duration(max(days, 1)),
+        )
+
+
 def warn_of_swarms(largest: list[Shock]) -> None:
     """Each swarm is given by its `largest` event."""
     for shock in largest:
@@ -66,24 +77,25 @@ def warn_of_swarms(largest: list[Shock]) -> None:
         )
 
 
-def warn_of_what_counts_miss(
-    history: History, model: str, series: list[str], shocks: list[Shock]
-) -> None:
-    """A model of counts sees no magnitudes, and nothing after its last whole bin."""
-    if shocks:
-        log.warning(
-            "%s cannot tell the M%.1f of %s from a small event, so its figures there may be far "
-            "too low. --model %s allows for it.",
-            model,
-            shocks[0].mag,
-            times.readable(shocks[0].time),
-            BEST_FOR_EVENTS,
-        )
+def warn_of_what_counts_miss(history: History, model: str, series: list[str]) -> None:
+    """Warn that a model of counts sees no magnitudes, and nothing after its last whole bin."""
+    if history.has_catalog:
+        recent = history.events_before(history.now).query("plate >= 0")
+        # The aftershocks a day, by Reasenberg and Jones (1989).
+        above, days = recent["mag"] - history.lowest_mag, (history.now - recent["time"]) / times.DAY
+        is_lively = 10 ** (above - 2.2) / (days + 0.25) >= _LIVELY
+        shocks = recent[is_lively & (above >= LARGE_SHOCK - MARGIN)]
+        for shock in shocks.nlargest(1, "mag").to_dict("records"):
+            log.warning(
+                "%s cannot tell the M%.1f of %s from a small event, so its figures there may be "
+                "far too low. --model %s allows for it.",
+                *(model, shock["mag"], times.readable(shock["time"]), BEST_FOR_EVENTS),
+            )
     if history.has_catalog and history.now == history.counts.edges[-1]:
         events = history.catalog.events
         later = events[events["time"] >= history.now]
         usual = len(events) * history.width / (history.now - history.counts.edges[0])
-        is_large = later["mag"].max() >= history.lowest_mag + _LARGE
+        is_large = later["mag"].max() >= history.lowest_mag + LARGE_SHOCK
         if len(later) > usual + 3 * np.sqrt(usual) or is_large:
             log.warning(
                 "The forecast starts at %s, and leaves out %s since, up to M%.1f. "
@@ -97,24 +109,19 @@ def warn_of_what_counts_miss(
         log.warning("The last bin of %s is unknown, and is taken as usual.", listed(unknown))
 
 
-def region_note(history: History) -> str:
-    """A sentence, if the sources hold only a small part of some zone that has events."""
+def partly_watched(history: History) -> list[str]:
+    """The zones that have events, but of which the catalog's sources hold only a small part."""
     if not history.has_catalog:
-        return ""
-    regions = regions_reaching(history.catalog.sources, history.lowest_mag)
-    boxes = sorted(region for region in regions if region is not None)
-    if not boxes or WORLD in boxes:
-        return ""
-    import shapely
-
-    covered = sum(box.width * (box.north - box.south) for box in boxes)
-    used = set(history.events_so_far["plate"].tolist())
-    wider = [
-        name
-        for number, (name, shape) in enumerate(history.catalog.polygons.items())
-        if number in used and shapely.from_wkb(shape).area > _MUCH_WIDER * covered
+        return []
+    used = sorted(set(history.events_so_far["plate"].tolist()) - {-1})
+    return [
+        name for name in map(history.catalog.plates.__getitem__, used) if not history.watches(name)
     ]
-    if not wider:
+
+
+def region_note(history: History) -> str:
+    """A sentence on the zones that are `partly_watched`, if there are any."""
+    if not (zones := partly_watched(history)):
         return ""
-    where = listed([str(box) for box in boxes], 2)
-    return f"The figures cover only the part of {listed(wider)} that the catalog spans: {where}."
+    where = listed([str(box) for box in history.boxes], 2)
+    return f"The figures cover only the part of {listed(zones)} that the catalog spans: {where}."

@@ -12,8 +12,8 @@ from quakecount.support.notices import log
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import stream
 
-from .forecasters import BY_WINDOWS, model_named
-from .forecasters.interface import Documents, EventForecaster, FitSettings, Forecaster
+from .forecasters import BY_WINDOWS
+from .forecasters.interface import Documents, FitSettings, Forecaster
 from .loading import history_of
 
 
@@ -43,9 +43,10 @@ def decluster(
             kept=mainshocks(time, longitude, latitude, mag)[len(whole) - len(events) :]
         )
     else:
+        from .forecasters.etas import Etas  # The other method is spared this import.
+
         history = history_of(catalog, times.DAY, None, whole_bins=False)
-        model = fitted or model_named(method).fit(history, FitSettings(workers))
-        assert isinstance(model, EventForecaster)
+        model = fitted if isinstance(fitted, Etas) else Etas.fit(history, FitSettings(workers))
         events = events.join(model.parentage().set_axis(events.index))
         events["kept"] = stream(seed, method).random(len(events)) < events["p_background"]
         documents = model.documents()

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,18 @@ from quakecount.models.binar.series import UNKNOWN
 from quakecount.seismicity.magnitude_law import MagnitudeLaw, fit_magnitude_law
 from quakecount.seismicity.magnitudes import lowest_counted
 from quakecount.store.coverage import Span, common_spans, within
-from quakecount.store.zones import reached_places
+from quakecount.store.extent import infer_extent
+from quakecount.store.zones import reached_places, regions_reaching, watched_area
 from quakecount.support import times
 from quakecount.support.arrays import Floats
+from quakecount.support.boxes import WORLD, Box
 from quakecount.support.errors import QuakecountError, UsageError
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+    from quakecount.long_term.large_events import LargeEvents
+    from quakecount.plates.polygons import Plates
 
 MIN_BINS = 30
 
@@ -34,6 +43,7 @@ class History:
     Attributes:
         counts: The events of each series in bins, for the whole line.
         imagined: Events that are added at `now`, and are never fitted.
+        is_replay: Whether `now` was chosen, so that the long-term map must not see beyond it.
     """
 
     counts: CountTable
@@ -41,7 +51,8 @@ class History:
     fit_end: int
     now: int
     imagined: pd.DataFrame | None = None
-    _magnitude_laws: dict[int, MagnitudeLaw] = field(default_factory=dict, init=False)
+    is_replay: bool = False
+    _magnitude_laws: dict[tuple[int, bool], MagnitudeLaw] = field(default_factory=dict, init=False)
 
     # The counts, which every history has.
 
@@ -133,21 +144,56 @@ class History:
         """The spans that the catalog covers, from the start of its window."""
         return common_spans([self.catalog.known], Span(self.catalog.window.start, end))
 
-    def magnitude_law(self, origin: int) -> MagnitudeLaw:
-        """From the events before `fit_end`. In a backtest, that limit advances with the origin."""
-        end = self.fit_end + origin - self.now
-        if end not in self._magnitude_laws:
+    def magnitude_law(self, origin: int, by_zone: bool = True) -> MagnitudeLaw:
+        """The law of the events before `fit_end`. In a backtest, that advances with the origin."""
+        key = end, _ = self.fit_end + origin - self.now, by_zone
+        if key not in self._magnitude_laws:
             known, time = self.known_until(end), self.located_events["time"].to_numpy()
-            events = self.located_events[within(known, time, time + 1)]
-            self._magnitude_laws[end] = fit_magnitude_law(
-                events["mag"].to_numpy(),
-                events["time"].to_numpy(),
-                events["depth"].to_numpy(),
-                events["plate"].to_numpy(),
-                len(self.catalog.plates),
-                self.lowest_mag,
+            chosen = within(known, time, time + 1)
+            mag, time, depth, plate = (
+                self.located_events[name].to_numpy()[chosen]
+                for name in ("mag", "time", "depth", "plate")
             )
-        return self._magnitude_laws[end]
+            zone, zones = (plate, len(self.catalog.plates)) if by_zone else (0 * plate, 1)
+            law = fit_magnitude_law(mag, time, depth, zone, zones, self.lowest_mag)
+            self._magnitude_laws[key] = law
+        return self._magnitude_laws[key]
+
+    # The places. A forecast of counts for a few days is spared these imports.
+
+    @cached_property
+    def zone_shapes(self) -> "Plates":
+        """Each zone, less what it loses to smaller ones."""
+        from quakecount.plates.assignment import from_wkb, without_overlaps
+
+        return without_overlaps(from_wkb(self.catalog.polygons))
+
+    @cached_property
+    def boxes(self) -> list[Box]:
+        """Where the catalog's sources report, down to the threshold."""
+        boxes = sorted(filter(None, regions_reaching(self.catalog.sources, self.lowest_mag)))
+        return boxes or [infer_extent(self.catalog.events).region or WORLD]
+
+    @cached_property
+    def watched(self) -> "BaseGeometry | None":
+        """The `boxes` and each zone that lies mostly in them, or nothing if that is everywhere."""
+        return None if WORLD in self.boxes else watched_area(self.boxes, self.zone_shapes.values())
+
+    def watches(self, zone: str) -> bool:
+        """Whether the catalog holds the whole of a zone, near enough."""
+        if self.watched is None:
+            return True
+        shape = self.zone_shapes[zone]
+        return bool((shape - self.watched).area <= 1e-6 * shape.area)
+
+    @cached_property
+    def large_events(self) -> "LargeEvents":
+        """What the long-term map gives the watched places."""
+        from quakecount.long_term.large_events import LargeEvents
+        from quakecount.long_term.sources import map_for_replay
+
+        rate_map = map_for_replay(self.now if self.is_replay else None)
+        return LargeEvents(rate_map, self.lowest_mag, self.catalog.max_depth, self.watched)
 
     # For the record of a run.
 

@@ -16,6 +16,7 @@ from quakecount.counts.selection import (
     Selection,
     may_start_in_1973,
     select,
+    warn_of_unknown_depths,
 )
 from quakecount.counts.series import Series, file_series, warn_of_idle_filters
 from quakecount.counts.table import CountTable, choose_pairs
@@ -66,10 +67,27 @@ def load_events(
     return data if isinstance(data, Catalog) else _events_of_frame(data, selection)
 
 
-def load_events_around(data: EventData, selection: Selection, at: int | None) -> Catalog:
-    """With `at`, `--end` limits only the fit, so the later events are loaded too."""
+def load_events_around(
+    data: EventData, selection: Selection, at: int | None, deeper_too: bool = False
+) -> Catalog:
+    """The events for a forecast from `at`. With that, `--end` limits only the fit.
+
+    An event below `--max-depth` may have aftershocks above it. With `deeper_too` it is loaded, and
+    is put on no plate.
+    """
     wide = selection if at is None else dataclasses.replace(selection, end=None)
-    return load_events(data, wide, at)
+    if not deeper_too or selection.max_depth is None or isinstance(data, Catalog):
+        return load_events(data, wide, at)
+    catalog = load_events(data, dataclasses.replace(wide, max_depth=None), at)
+    warn_of_unknown_depths(int(catalog.events["depth"].isna().sum()))
+    events, earlier = (
+        own.assign(plate=own["plate"].where(own["depth"] <= selection.max_depth, -1))
+        for own in (catalog.events, catalog.earlier)
+        if own is not None
+    )
+    return dataclasses.replace(
+        catalog, events=events, earlier=earlier, max_depth=selection.max_depth
+    )
 
 
 def _events_of_frame(events: pd.DataFrame, selection: Selection) -> Catalog:
@@ -137,7 +155,8 @@ def history_of(
         now = last + -last % times.SECOND
     if fit_end is not None and whole_bins:
         fit_end -= (fit_end - start) % width
-    return History(counts, catalog, now if fit_end is None else min(fit_end, now), now)
+    fit_end = now if fit_end is None else min(fit_end, now)
+    return History(counts, catalog, fit_end, now, is_replay=at is not None)
 
 
 def history_of_counts(counts: CountTable, at: str | None) -> History:

@@ -67,7 +67,7 @@ def _merged_by_name(layer: PolygonLayer, names: Callable[[], list[str]]) -> Plat
 
 
 def box_polygon(box: Box) -> BaseGeometry:
-    if box.west < box.east:
+    if box.west <= box.east:
         return shapely.box(*box)
     halves = (box.west, box.south, 180, box.north), (-180, box.south, box.east, box.north)
     return merge(shapely.box(*half) for half in halves if half[0] < half[2])

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from quakecount.counts.selection import Selection
 from quakecount.forecasting import cautions, loading
 from quakecount.forecasting.forecasters.etas import Etas
 from quakecount.forecasting.forecasters.interface import FitSettings, PathRequest
 from quakecount.forecasting.history import History
+from quakecount.forecasting.stream import EventStream
 from quakecount.long_term.sources import USUAL_DEPTH
-from quakecount.plates.polygons import box_polygon
+from quakecount.models.long_term.clustering import mean_share_of_new_clusters
 from quakecount.store.coverage import within
 from quakecount.store.database import StoreFile
-from quakecount.store.zones import regions_reaching
+from quakecount.store.zones import around_boxes, regions_reaching
 from quakecount.support import times
 from quakecount.support.errors import QuakecountError
 from quakecount.support.notices import log
@@ -28,7 +28,7 @@ from .cover import Cover
 from .losses import Lattice, LossDistribution
 
 _LONGEST_HORIZON = 10 * times.YEAR  # Next to no aftershocks come later.
-_SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 10_000_000, 2000, 1_000_000
+_SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 2000, 200_000
 
 
 @dataclass(frozen=True)
@@ -69,24 +69,24 @@ def live_state(
     cover: Cover, lattice: Lattice, history: History, request: LiveRequest, workers: Workers
 ) -> LiveState:
     is_current = isinstance(request.data, StoreFile) and request.at is None
-    if stale_days := cautions.days_stale(history) if is_current else 0:
-        cautions.warn_of_stale_store(history, stale_days)
+    stale_days = cautions.warn_if_stale(history) if is_current else 0
     _check_coverage(cover, history)
     model = Etas.fit(history, FitSettings(workers, parameters=request.parameters, area=cover.area))
 
     first, last = max(cover.start - history.now, 0), cover.end - history.now
     horizon = min(last, _LONGEST_HORIZON)
-    affordable = _SIMULATED_EVENTS / (model.aftershocks_a_path(horizon) + 1)
+    stream = EventStream(model, history.now, horizon, cover.area, has_new_clusters=False)
+    affordable = _SIMULATED_EVENTS / stream.events_a_path
     paths = request.paths or int(np.clip(affordable, _FEWEST_PATHS, _MOST_PATHS))
     drawn = PathRequest([], [history.now], [horizon], paths, Streams(request.seed), workers)
     steps = np.zeros(paths, np.int64)
-    for batch in model.aftershocks(drawn):
+    for batch in stream.batches(drawn):
         own = (batch.mag >= cover.lowest_mag - 0.05) & (batch.lag >= first)
         places = batch.longitude[own], batch.latitude[own], batch.depth[own]
         np.add.at(steps, batch.path[own], lattice.steps(cover.payouts(*places, batch.mag[own])[0]))
 
     remaining = cover.years * (last - first) / (cover.end - cover.start)
-    new_years = remaining * model.share_of_new_clusters(first, last, cover.area)
+    new_years = remaining * mean_share_of_new_clusters(first / times.DAY, last / times.DAY)
     paid = _paid(cover, history)
     return LiveState(history, stale_days, paid, lattice.of_sample(steps), new_years, paths)
 
@@ -95,9 +95,7 @@ def _check_coverage(cover: Cover, history: History) -> None:
     """A store that cannot see an event would price the cover as if there had been none."""
     for trigger in cover.triggers:
         mag = trigger.magnitudes[0]
-        boxes = filter(None, regions_reaching(history.catalog.sources, mag))
-        # A source's box is that of its events, and so a little smaller than what it watches.
-        seen = shapely.union_all([box_polygon(box).buffer(0.1 * box.size + 0.5) for box in boxes])
+        seen = around_boxes(filter(None, regions_reaching(history.catalog.sources, mag)))
         if history.lowest_mag > mag or not seen.intersects(trigger.shape):
             raise QuakecountError(
                 f"The store does not cover '{trigger.name}' from M{mag:g}, so it cannot give a "

@@ -23,8 +23,9 @@ from quakecount.forecasting.backtests.horizons import sequence_scores
 from quakecount.forecasting.declustering import decluster
 from quakecount.forecasting.forecasters import BEST_FOR_EVENTS, model_named
 from quakecount.forecasting.forecasters.interface import FitSettings, Forecaster
-from quakecount.forecasting.forecasts import Forecast, ForecastRequest, forecast
+from quakecount.forecasting.forecasts import Forecast, forecast
 from quakecount.forecasting.loading import history_of, load_events
+from quakecount.forecasting.questions import ForecastRequest
 from quakecount.forecasting.scenarios.run import fitted_totals
 from quakecount.forecasting.scenarios.scenario import USUAL_SCENARIO, Scenario, load_scenario
 from quakecount.forecasting.scenarios.totals import Sampling, ScenarioTotals

@@ -7,7 +7,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from quakecount.forecasting.expected_events import ExpectedEvents
+from quakecount.forecasting.figure_tallies import ExpectedEvents
 from quakecount.forecasting.forecasts import Forecast
 from quakecount.forecasting.history import History
 from quakecount.plates.assignment import from_wkb
@@ -23,12 +23,12 @@ _DECADES_OF_COLOUR = 4
 
 
 def forecast_figures(forecast: Forecast) -> dict[str, Figure]:
-    """Only a model of events has a map."""
-    history, expected = forecast.history, forecast.expected
+    """The figures of the zones, by name. Only a model of events has a map."""
+    history, expected = forecast.history, forecast.events and forecast.events.zones_map
     figures = {"fan": _fan(forecast.table, history.counts.has_days)}
     if history.imagined is not None:
         figures["fan"].supxlabel(what_if_line(history).strip(), color=VERMILION, fontsize="medium")
-    if expected is not None:
+    if expected:
         figures["expected"] = _expected_map(forecast, history, expected)
     return figures
 
@@ -41,7 +41,7 @@ def what_if_line(history: History) -> str:
 def _expected_map(forecast: Forecast, history: History, expected: ExpectedEvents) -> Figure:
     events = history.events_so_far
     figure, axes, west, _ = base_map(from_wkb(history.catalog.polygons), events)
-    draw_expected(axes, west, expected, forecast.drawn.paths)
+    draw_expected(axes, west, expected, forecast.paths)
     axes.set_title(
         f"Expected events of M \u2265 {history.lowest_mag:g} in the "
         f"{forecast.table['days'].max():g} days from {times.readable(history.now)} UTC"

@@ -5,39 +5,39 @@ import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from quakecount.forecasting.expected_events import ExpectedEvents
+from quakecount.forecasting.event_forecasts import EventForecast
+from quakecount.forecasting.figure_tallies import ExpectedEvents, SequenceFan
 from quakecount.forecasting.forecasts import Forecast
 from quakecount.forecasting.history import History
-from quakecount.forecasting.sequence_forecasts import SequenceFan
-from quakecount.forecasting.sequence_regions import SequenceRegion
+from quakecount.forecasting.sequences import SequenceCircle
 from quakecount.plates.polygons import circle_polygon
-from quakecount.seismicity.swarms import SWARM_DAYS
+from quakecount.seismicity.sequences import SWARM_DAYS
 from quakecount.support import times
 from quakecount.support.wording import duration
 
 from .forecast_figures import draw_expected, what_if_line
 from .maps import base_map, epicentres
-from .style import BLUE, GREY, INK, SKY, VERMILION, new_figure
+from .style import BLUE, GREY, INK, SKY, VERMILION, new_figure, short
 
 
 def sequence_figures(forecast: Forecast) -> dict[str, Figure]:
-    """For the largest sequence, if there is one."""
-    if forecast.sequence_plot is None:
+    """The figures of the sequence that leads, by name, if there is one."""
+    events = forecast.events
+    if not (events and events.fan and events.sequence_map):
         return {}
-    fan, expected = forecast.sequence_plot
     return {
-        "sequence_map": _map(forecast, fan.region, expected),
-        "sequence_counts": _counts(forecast.history, fan),
+        "sequence_map": _map(events, events.sequence_map),
+        "sequence_counts": _counts(forecast.history, events.fan),
     }
 
 
-def _start(region: SequenceRegion, now: int) -> int:
+def _start(region: SequenceCircle, now: int) -> int:
     """A swarm may begin well before its largest event."""
     week_ago = now - SWARM_DAYS * times.DAY
     return min(region.shock.time, week_ago) if region.is_swarm else region.shock.time
 
 
-def _name(region: SequenceRegion, now: int) -> str:
+def _name(region: SequenceCircle, now: int) -> str:
     shock = region.shock
     if shock.time == now:
         return f"Imagined M{shock.mag:.1f}"
@@ -45,13 +45,18 @@ def _name(region: SequenceRegion, now: int) -> str:
     return f"Swarm with the {name}" if region.is_swarm else name
 
 
-def _map(forecast: Forecast, region: SequenceRegion, expected: ExpectedEvents) -> Figure:
-    history, shock = forecast.history, region.shock
-    figure, axes, west, shapes = base_map({"circle": circle_polygon(region.circle)}, None)
-    draw_expected(axes, west, expected, forecast.drawn.paths)
-    rings = shapely.get_rings(shapely.get_parts(shapes["circle"]))
-    outline = [shapely.get_coordinates(ring) for ring in rings]
-    axes.add_collection(LineCollection(outline, colors=INK, linewidths=1.2))
+def _map(forecast: EventForecast, expected: ExpectedEvents) -> Figure:
+    history, (region, places, _) = forecast.stream.model.history, forecast.sequences.under_way[0]
+    shock, circles = region.shock, {own.zone or "": own.circle for own in (region, *places)}
+    polygons = {name: circle_polygon(circle) for name, circle in circles.items()}
+    figure, axes, west, shapes = base_map(polygons, None)
+    draw_expected(axes, west, expected, forecast.request.paths)
+    for name, shape in shapes.items():
+        outline = [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(shape))]
+        colour = BLUE if name else INK
+        axes.add_collection(LineCollection(outline, colors=colour, linewidths=1.2, zorder=4))
+        top = shape.centroid.x, shape.bounds[3]
+        axes.annotate(short(name, 28), top, color=colour, ha="center", va="bottom", zorder=4)
     events = region.events_since(history, _start(region, history.now))
     size = (4 if len(events) > 300 else 12) * np.minimum(
         1.8 ** (events["mag"] - history.lowest_mag), 20
@@ -63,14 +68,14 @@ def _map(forecast: Forecast, region: SequenceRegion, expected: ExpectedEvents) -
     figure.legend(loc="outside lower center", ncols=2)
     axes.set_title(
         f"Expected events of M \u2265 {history.lowest_mag:g} in the "
-        f"{duration(max(forecast.drawn.horizons) / times.DAY)} from "
+        f"{duration(forecast.stream.horizon / times.DAY)} from "
         f"{times.readable(history.now)} UTC{what_if_line(history)}"
     )
     return figure
 
 
 def _counts(history: History, fan: SequenceFan) -> Figure:
-    region, start = fan.region, _start(fan.region, history.now)
+    region, start = fan.place, _start(fan.place, history.now)
     time = region.events_since(history, start)["time"].to_numpy()
     past = (np.concatenate([[start], time, [history.now]]) - region.shock.time) / times.DAY
     so_far = np.append(np.arange(len(time) + 1), len(time))

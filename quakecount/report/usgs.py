@@ -1,56 +1,63 @@
 """A sequence's forecast, laid out as the USGS publishes its own."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 
 from quakecount import __version__
-from quakecount.forecasting.forecasts import Forecast
-from quakecount.forecasting.sequence_forecasts import HORIZONS, CountOdds
+from quakecount.forecasting.event_forecasts import EventForecast
+from quakecount.forecasting.odds import Odds
+from quakecount.forecasting.sequence_tables import HORIZONS, CircleForecast, CountOdds
 from quakecount.models.distribution import Distribution
+from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.support import times
+from quakecount.support.seeds import stream
 
 _MAGNITUDES = (3, 4, 5, 6, 7)
 _FRACTILES = [step / 200 for step in range(2, 199)]
 _BAR_LABELS = [0, 1, 2, 5, 10, 20, 50, 100, 200, 500]  # Each bar's least count.
 _UNKNOWN_TIME = 0
+_LEAST_DISPERSION = 0.1  # The squared relative error of a rate, where the paths cannot tell it.
 # The advisory is for the first horizon whose limit, in days, is above the sequence's age.
-_ADVISORY_UNTIL = {"week": 14, "month": 90, "year": np.inf}
+_ADVISORY_UNTIL = {"week": 26, "month": 343, "year": np.inf}
+_MOST_LIKELY = 0.9999  # No earthquake is certain.
 
 
-def usgs_document(forecast: Forecast) -> dict[str, Any]:
-    """For the largest sequence. There must be one."""
-    history = forecast.history
-    found = max(forecast.sequence_forecasts, key=lambda found: found.region.shock.mag)
-    shock, circle = found.region.shock, found.region.circle
-    bins = [m for m, least in enumerate(found.magnitudes) if least in _MAGNITUDES] or [0]
+def usgs_document(forecast: EventForecast) -> dict[str, Any]:
+    """The content of `usgs.json`, for the sequence that leads. There must be one."""
+    history, sequences = forecast.stream.model.history, forecast.sequences
+    found = sequences.forecasts[sequences.under_way[0].chosen]
+    shock, circle = found.place.shock, found.place.circle
     age = (history.now - shock.time) / times.DAY
+    bins = {mag: _by_horizon(found, mag, forecast.request.streams.seed) for mag in _MAGNITUDES}
     windows: list[dict[str, Any]] = [
         {
             "timeStart": _milliseconds(history.now),
             "timeEnd": _milliseconds(history.now + days * times.DAY),
             "label": _label(name),
-            "bins": [_bin(found.magnitudes[m], found.by_magnitude[h][m]) for m in bins],
+            "bins": [_bin(float(mag), by_horizon[h]) for mag, by_horizon in bins.items()],
             "aboveMainshockMag": {
                 "magnitude": shock.mag,
-                "probability": _probability(found.larger[h]),
-                **_distribution(found.larger[h]),
+                "probability": _probability(found.by_days[days].as_large),
+                **_distribution(found.by_days[days].as_large),
             },
         }
         for h, (name, days) in enumerate(HORIZONS.items())
     ]
+    listed = found.place.events_since(history, shock.time)["mag"]
     warning = f"WHAT IF: not a real forecast. It follows an imagined {history.what_if}."
     document = {
         "creationTime": _milliseconds(history.now),
         "expireTime": windows[-1]["timeEnd"],
         "advisoryTimeFrame": _label(next(n for n, end in _ADVISORY_UNTIL.items() if age < end)),
-        "template": "Swarm" if found.region.is_swarm else "Mainshock",
+        "template": "Swarm" if found.place.is_swarm else "Mainshock",
         "injectableText": warning if history.what_if else "",
         "observations": [
-            {"magnitude": found.magnitudes[m], "count": found.observed[m]} for m in bins
+            {"magnitude": float(mag), "count": int((listed >= mag - MARGIN).sum())} for mag in bins
         ],
         "model": {
-            "name": f"quakecount {__version__}, {forecast.model.name} model",
+            "name": f"quakecount {__version__}, {forecast.stream.model.name} model",
             "reference": "#url",
             "parameters": {
                 "magMain": shock.mag,
@@ -69,6 +76,29 @@ def usgs_document(forecast: Forecast) -> dict[str, Any]:
     return document | ({"what_if": history.what_if} if history.what_if else {})
 
 
+def _by_horizon(found: CircleForecast, mag: float, seed: int) -> list[CountOdds]:
+    """The odds of a magnitude. The USGS's page would read one that is missing as no earthquakes."""
+    if mag in found.magnitudes:
+        return [row.by_magnitude[found.magnitudes.index(mag)] for row in found.by_days.values()]
+    rng, more = stream(seed, "usgs", str(mag)), 10 ** (found.magnitudes[0] - mag) - 1
+    rows = [_with_smaller(row.by_magnitude[0], more, rng) for row in found.by_days.values()]
+    return list(itertools.accumulate(rows, lambda earlier, later: later.no_less_than(earlier)))
+
+
+def _with_smaller(found: CountOdds, more: float, rng: np.random.Generator) -> CountOdds:
+    """The odds with `more` events below the threshold for each one above it.
+
+    A path's count is taken as Poisson, with a mean that is Gamma across the paths. The smaller
+    events are then drawn from what that count tells of the mean.
+    """
+    counts, mean = found.counts, max(found.odds.mean, 1e-12)
+    shape = mean**2 / max(counts.var() - counts.mean(), mean**2 * _LEAST_DISPERSION)
+    means = more * rng.gamma(shape + counts) / (1 + shape / mean)
+    chance = 1 - np.mean((counts == 0) * np.exp(-means))
+    counts = np.sort(counts + rng.poisson(means))
+    return CountOdds(Odds.of(counts, counts.mean(), chance, np.nan), counts)
+
+
 def _milliseconds(instant: int) -> int:
     return int(instant) // 1000
 
@@ -78,7 +108,7 @@ def _label(horizon: str) -> str:
 
 
 def _probability(found: CountOdds) -> float:
-    return float(f"{found.odds.p_at_least_one:.4g}")
+    return float(f"{min(found.odds.p_at_least_one, _MOST_LIKELY):.4g}")
 
 
 def _bin(magnitude: float, found: CountOdds) -> dict[str, Any]:

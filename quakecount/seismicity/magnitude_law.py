@@ -37,7 +37,7 @@ _HIDDEN_SLAB = 0.2  # The chance that a zone with no deep events subducts anyway
 
 @dataclass(frozen=True, eq=False)
 class Exceedance:
-    """`chance[zone, k]` is the chance that an event has magnitude `grid[k]` or more."""
+    """`chance[..., k]` is the chance that an event has magnitude `grid[k]` or more."""
 
     grid: Floats
     chance: Floats
@@ -45,8 +45,8 @@ class Exceedance:
     def at_least(self, magnitude: float) -> Floats:
         position = int(np.searchsorted(self.grid, magnitude - MARGIN))
         if position == len(self.grid):
-            return np.zeros(len(self.chance))
-        return self.chance[:, position]
+            return np.zeros(self.chance.shape[:-1])
+        return self.chance[..., position]
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +103,11 @@ class MagnitudeLaw:
             logs = np.array([np.interp(self.grid, self.steps, row) for row in logs])
         return Exceedance(self.grid, np.exp(logs))
 
-    def draws(
-        self, count: int, level: Floats | float, rng: np.random.Generator
-    ) -> list[Exceedance]:
-        """Draws of the law, scaled so that their mean is the mean law whatever the seed."""
+    def draws(self, count: int, level: Floats | float, rng: np.random.Generator) -> Exceedance:
+        """Draws of the law, along a first axis. Their mean is the mean law, whatever the seed."""
         drawn = np.array([self.exceedance(level, rng).chance for _ in range(count)])
         drawn *= self.exceedance(level).chance / drawn.mean(axis=0)
-        return [Exceedance(self.grid, chance) for chance in np.minimum.accumulate(drawn, axis=2)]
+        return Exceedance(self.grid, np.minimum.accumulate(drawn, axis=2))
 
 
 def fit_magnitude_law(

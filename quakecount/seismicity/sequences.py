@@ -1,20 +1,20 @@
-"""Aftershock sequences that are under way, by a rule of thumb that needs no fit."""
+"""How wide a sequence of earthquakes is, and whether it is a swarm."""
 
+import math
 from typing import NamedTuple
 
 import pandas as pd
 
 from quakecount.support import times
-from quakecount.support.circles import Circle
 
-_ABOVE_THRESHOLD = 1.5
-_NOTABLE_RATE = 0.3  # Aftershocks a day.
-_LONGEST_AGE = 365 * times.DAY
-_MOST = 3
+SWARM_DAYS, SWARM_EVENTS = 7, 10  # A swarm has at least so many events in so many days.
+LARGE_SHOCK = 1.5  # Magnitudes above the threshold, from which aftershocks are to be expected.
+
+_STANDS_OUT = 0.5  # Magnitudes above the largest that so many events would hold by chance.
 
 
 class Shock(NamedTuple):
-    """The largest event of a sequence, the circle that holds the sequence, and its events since."""
+    """The largest event of a sequence."""
 
     time: int
     longitude: float
@@ -22,38 +22,24 @@ class Shock(NamedTuple):
     depth: float
     mag: float
     plate: int
-    radius_km: float
-    events: int
 
 
-def sequence_radius_km(mag: float) -> float:
-    """Two rupture lengths, `10^(0.59 M - 2.44)` (Wells and Coppersmith 1994), and a margin."""
-    return float(2 * 10 ** (0.59 * min(mag, 8.7) - 2.44) + 10 ** (0.5 * min(mag, 7) - 1.8))
+def sequence_radius_km(mag: float, min_mag: float) -> float:
+    """Two rupture lengths, `10^(0.59 M - 2.44)` (Wells and Coppersmith 1994), and a margin.
 
-
-def sequences_under_way(events: pd.DataFrame, now: int, min_mag: float) -> list[Shock]:
-    """The liveliest first, by `10^(M - min_mag - 2.2) / days` (Reasenberg and Jones 1989).
-
-    One whose circle has held no event of any zone is left out, unless it begins just now.
+    Small events scatter further than they rupture, and more so in a catalog with a high threshold.
     """
-    recent = events[events["time"].between(now - _LONGEST_AGE, now)]
-    days = (now - recent["time"]) / times.DAY
-    rate = 10 ** (recent["mag"] - min_mag - 2.2) / (days + 0.25)
-    large = recent["mag"] >= min_mag + _ABOVE_THRESHOLD - 1e-6
-    candidates = recent.assign(rate=rate)[large & (rate >= _NOTABLE_RATE)]
-    found: list[tuple[float, Shock]] = []
-    while len(candidates) and len(found) < 10 * _MOST:
-        (main,) = candidates.nlargest(1, "mag").to_dict("records")
-        radius = sequence_radius_km(main["mag"])
-        centre = main["longitude"], main["latitude"]
-        near = recent[
-            Circle(centre[1], centre[0], radius).holds(
-                recent["longitude"].to_numpy(), recent["latitude"].to_numpy()
-            )
-        ]
-        since = int((near["time"] > main["time"]).sum())
-        place = {name: main[name] for name in Shock._fields if name in main}
-        if (near["plate"] >= 0).any() or main["time"] == now:
-            found.append((main["rate"], Shock(**place, radius_km=radius, events=since)))
-        candidates = candidates.drop(near.index, errors="ignore")
-    return [shock for _, shock in sorted(found, reverse=True)[:_MOST]]
+    rupture = 2 * 10 ** (0.59 * min(mag, 8.7) - 2.44) + 10 ** (0.5 * min(mag, 7) - 1.8)
+    return float(max(rupture, 10 * max(min_mag - 1, 1)))
+
+
+def is_swarm(events: pd.DataFrame, largest: Shock, now: int, min_mag: float) -> bool:
+    """Whether a place's `events` are many, and yet have no mainshock to account for them.
+
+    A mainshock either stands out by its size, or has most of the events soon after it.
+    """
+    time = events["time"][events["time"] >= min(largest.time, now - SWARM_DAYS * times.DAY)]
+    if (time >= now - SWARM_DAYS * times.DAY).sum() < SWARM_EVENTS:
+        return False
+    stands_out = largest.mag >= min_mag + math.log10(len(time)) + _STANDS_OUT
+    return not stands_out and time.between(largest.time, (largest.time + now) // 2).mean() < 0.5

@@ -1,7 +1,8 @@
 """Which sources cover which zones, where a store mixes wide and narrow ones."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,9 @@ from quakecount.support.boxes import WORLD, Box
 from .coverage import Coverage, whole_span
 from .database import OpenStore
 from .extent import WORLDWIDE, Extent
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
 
 _NEARLY_ALL = 0.9  # A source covers a zone if it reaches this share of the zone's earthquakes.
 _ENOUGH_EVENTS = 20  # With fewer, the zone's area stands in for them.
@@ -53,6 +57,27 @@ def regions_reaching(coverage: Sequence[Coverage], min_mag: float) -> set[Box | 
     """The regions that the sources hold down to `min_mag`. `None` is one that is not known."""
     parts = (part for stretch in coverage for part in split_by_extent(stretch))
     return {part.extent.region for part in parts if not part.surely_lacks(min_mag)}
+
+
+def watched_area(boxes: Sequence[Box], zones: Iterable["BaseGeometry"] = ()) -> "BaseGeometry":
+    """The sources' boxes, together with those of the `zones` that lie mostly in or just by them."""
+    import shapely
+
+    from quakecount.plates.polygons import box_polygon
+
+    # A box of one event has no area.
+    shapes = [box_polygon(box).buffer(0.001, join_style="mitre") for box in boxes]
+    near = around_boxes(boxes)
+    return shapely.union_all([*shapes, *(z for z in zones if 2 * (z & near).area >= z.area)])
+
+
+def around_boxes(boxes: Iterable[Box]) -> "BaseGeometry":
+    """The sources' boxes with a margin, since their events stop short of what they watch."""
+    import shapely
+
+    from quakecount.plates.polygons import box_polygon
+
+    return shapely.union_all([box_polygon(b).buffer(_MARGIN * b.size + 0.5) for b in boxes])
 
 
 def reached_places(

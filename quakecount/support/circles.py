@@ -48,6 +48,11 @@ class Circle(NamedTuple):
         reach = math.sin(self.radius_km / EARTH_RADIUS / 2)
         return np.asarray(np.sin(north) ** 2 + shrunk * np.sin(east) ** 2 <= reach**2)
 
+    def meets(self, other: "Circle") -> bool:
+        """Whether the two have a place in common."""
+        both = self._replace(radius_km=self.radius_km + other.radius_km)
+        return bool(both.holds(np.array([other.longitude]), np.array([other.latitude]))[0])
+
     @property
     def bounds(self) -> Box:
         """On a sphere."""

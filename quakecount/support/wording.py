@@ -92,3 +92,8 @@ def brief_duration(days: float) -> str:
 def rounded(value: float) -> str:
     """Whole if it is large, and else to two digits, so that a small mean is not shown as 0."""
     return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def times_usual(ratio: float) -> str:
+    """A ratio to two digits, as in `1.4` or `2,300`."""
+    return f"{float(f'{ratio:.2g}'):,.{int(ratio < 9.95)}f}" if is_known(ratio) else ""

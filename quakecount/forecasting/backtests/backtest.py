@@ -154,7 +154,7 @@ def _split_history(counts: CountTable, catalog: Catalog | None, split: str | Non
     if empty := [name for name in idle if name not in late]:
         say_left_out(empty)
     instant = int(counts.edges[first])
-    return History(counts.only(active), catalog, instant, instant)
+    return History(counts.only(active), catalog, instant, instant, is_replay=True)
 
 
 def score_models(

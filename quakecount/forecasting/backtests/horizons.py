@@ -8,7 +8,6 @@ import pandas as pd
 
 from quakecount.forecasting.forecasters.interface import BinnedForecaster, Forecaster, PathRequest
 from quakecount.forecasting.history import History
-from quakecount.forecasting.odds import exceedance_draws
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.support import times
 from quakecount.support.arrays import Floats, Ints
@@ -50,19 +49,14 @@ def range_scores(
             raise UsageError(f"No stretch of --days {label:g} after the split is free of gaps.")
 
     coverage, large = [], []
-    plates = history.plate_numbers(names) if magnitudes else []
     for model in models:
 
         def one_origin(origin: int, model: Forecaster = model) -> tuple[Ints, Floats]:
             streams = Streams(seed, f"{origin} ")
             request = PathRequest(names, [origin], horizons, _PATHS, streams, Workers(1), _DRAWS)
-            totals = model.paths(history, request)[:, 0]
-            if not magnitudes:
-                return totals, np.empty(0)
-            # The mean counts of large events, with no noise from drawing their magnitudes.
-            shares = exceedance_draws(model, history, request, magnitudes)
-            by_draw = np.add.reduceat(totals, request.first_paths[:-1], axis=2) / _PATHS
-            return totals, np.einsum("hsd,dsm->hms", by_draw, shares[:, plates])
+            if magnitudes:
+                return model.paths_and_means(history, request, magnitudes)
+            return model.paths(history, request)[:, 0], np.empty(0)
 
         if magnitudes or not isinstance(model, BinnedForecaster):
             by_origin = workers.map(one_origin, origins, "Forecasting at regular times")

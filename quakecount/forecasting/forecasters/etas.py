@@ -1,77 +1,63 @@
 """The ETAS model, behind the forecasting interface."""
 
-import dataclasses
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from shapely.geometry.base import BaseGeometry
 
 from quakecount.forecasting.history import History
-from quakecount.forecasting.surroundings import distance_from, events_around
+from quakecount.forecasting.stream import EventStream
+from quakecount.forecasting.surroundings import events_around
+from quakecount.forecasting.tally import EventTally, zone_tally
+from quakecount.long_term.large_events import LargeEvents
 from quakecount.models import etas
 from quakecount.models.etas import estimation, scoring, simulation
 from quakecount.models.etas.branching import triggered_by_zone
 from quakecount.models.etas.cascade_arrays import MagnitudeTable
 from quakecount.models.etas.estimation import FEWEST_TO_FIT
-from quakecount.models.etas.parameters import from_vector, to_vector
-from quakecount.models.etas.updating import B_CHANGES, with_b_changed
-from quakecount.models.etas.zone_background import ZoneBackground
+from quakecount.models.etas.events import USUAL_DEPTH
+from quakecount.models.etas.zone_background import EmptyZone, ZoneBackground
 from quakecount.models.etas.zones import ZoneEdges
 from quakecount.plates.assignment import rings_by_precedence
 from quakecount.reading.content import load_text
 from quakecount.reading.documents import parse_json
 from quakecount.seismicity.magnitude_law import Exceedance
+from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.store.coverage import Span, lacks_times_of_day
 from quakecount.support import resources, times
-from quakecount.support.arrays import Floats
+from quakecount.support.arrays import Floats, Ints
 from quakecount.support.circles import Circle
 from quakecount.support.errors import InputError, QuakecountError
 from quakecount.support.notices import log
 from quakecount.support.parallel import Workers
-from quakecount.support.seeds import stream
-from quakecount.support.sphere import to_points
-from quakecount.support.wording import counted
+from quakecount.support.sphere import to_degrees, to_points
 
-from .interface import (
-    Documents,
-    EventForecaster,
-    EventScores,
-    FitSettings,
-    PathRequest,
-    SavedFit,
-    SimulatedEvents,
-    check_size,
-)
+from .interface import Documents, EventScores, FitSettings, Forecaster, PathRequest, SavedFit
 
 GENERIC = "generic"
 
-_USUAL_DEPTH = 10.0
-_KEPT_STATES = 8
-_TYPICAL_EVENTS = 50  # The fewest that stand for an area.
-# Of the paths. The ceilings are part of the model, and in backtests its ranges hold with them.
-# They are worth a warning only when they shape the typical path too.
-_OFTEN_HELD_DOWN = 0.5
+_MOST_UNSEEN = 0.5  # The events that a zone with none is taken to have had, at most.
 
 
 @dataclass(frozen=True, eq=False)
-class Etas(EventForecaster):
+class Etas(Forecaster):
+    """A fit of etas. Without `large_events`, new clusters take those from the store too."""
+
     name = "etas"
     description = (
         "follows each event's magnitude, depth and place, and learns how lively its sequence is."
     )
+    needs_events = True
 
     history: History
     estimate: etas.Estimate
     branching: etas.Branching
-    background: ZoneBackground
+    large_events: LargeEvents | None
     is_fitted: bool
     given: SavedFit | None
-    area: BaseGeometry | None = None
-    _states: dict[tuple[int, int, int], etas.InitialState] = field(default_factory=dict, init=False)
 
     @classmethod
     def fit(cls, history: History, settings: FitSettings) -> Self:
@@ -115,26 +101,95 @@ class Etas(EventForecaster):
         elif len(fitted) < len(events) or fitted.end < events.end:
             indexed = etas.index_events(events, fit_end, settings.workers)
         branching = etas.branching_structure(indexed, estimate.parameters, settings.workers)
-        zones = ZoneEdges.of(rings_by_precedence(catalog.polygons), len(catalog.plates))
-        background = ZoneBackground(branching, zones)
-        return cls(history, estimate, branching, background, is_fitted, given, settings.area)
+        large_events = _large_events(history, branching)
+        return cls(history, estimate, branching, large_events, is_fitted, given)
 
     @property
     def saved_fit(self) -> SavedFit | None:
         return self.given
 
     @cached_property
-    def _magnitudes(self) -> MagnitudeTable:
-        """Under the estimates themselves, with no draw of their errors."""
-        law = self.history.magnitude_law(self.history.now).exceedance()
-        return simulation.magnitude_table(
-            self.branching, self.estimate.parameters, law.grid, law.chance
+    def imagined(self) -> etas.Events | None:
+        if self.history.imagined is None:
+            return None
+        return _as_events(self.history, self.history.imagined, self.branching.events.observed)
+
+    # The background.
+
+    @cached_property
+    def background(self) -> ZoneBackground:
+        catalog, fitted = self.history.catalog, self.branching.fitted
+        zones = ZoneEdges.of(rings_by_precedence(catalog.polygons), len(catalog.plates))
+        used = set(fitted.zone[fitted.is_observed].tolist())
+        empty = [
+            self._empty_zone(number, name)
+            for number, name in enumerate(catalog.plates)
+            if number not in used and self.history.watches(name)
+        ]
+        return ZoneBackground(self.branching, zones, [zone for zone in empty if zone.events])
+
+    def _empty_zone(self, number: int, name: str) -> EmptyZone:
+        """A zone with no event. Its small ones follow from the map's large ones, by `b = 1`."""
+        shape, events = self.history.zone_shapes[name], 0.0
+        if shape.is_empty:
+            return EmptyZone(number, np.zeros(3), events)
+        events, large = _MOST_UNSEEN, self.large_events
+        if large is not None:
+            years = self.branching.fitted.exposure * times.DAY / times.YEAR
+            smaller = 10 ** (large.min_mag - self.history.lowest_mag)
+            events = min(events, smaller * large.zone(shape).rate(large.min_mag) * years)
+        centre = shape.point_on_surface()
+        return EmptyZone(number, to_points(np.array([centre.x]), np.array([centre.y]))[0], events)
+
+    @cached_property
+    def _background_places(self) -> tuple[Floats, Floats]:
+        return to_degrees(self.branching.fitted.points)
+
+    def background_in(self, circle: Circle) -> float:
+        """The background events that a circle has had in an average day."""
+        weights = self.branching.background_weights[: len(self.branching.fitted)]
+        inside = circle.holds(*self._background_places)
+        return float(weights[inside].sum() / max(self.branching.fitted.exposure, 1.0))
+
+    def levels(self, history: History, origin: int, horizon: int) -> Floats:
+        return self.background.rate_ratios(origin / times.DAY)
+
+    # The magnitudes.
+
+    def usual_laws(self, by_zone: Exceedance, of_all: Exceedance) -> Floats:
+        """The magnitude laws of each zone's new clusters, and of aftershocks in each setting.
+
+        The law of aftershocks is the whole catalog's, so that it does not depend on the zones.
+        """
+        tapers = 1.0 if self.large_events is None else self.large_events.tapers(of_all.grid)
+        return np.concatenate([by_zone.chance, of_all.chance[..., :1, :] * tapers], axis=-2)
+
+    def law_of_aftershocks(self, events: etas.Events) -> Ints:
+        """The row of `usual_laws` for the aftershocks of each of these events."""
+        first = np.full(len(events), len(self.background.totals))
+        if self.large_events is None:
+            return first
+        settings = self.large_events.setting_at(*to_degrees(events.points), events.depth)
+        return np.asarray(first + settings)
+
+    @cached_property
+    def magnitudes(self) -> MagnitudeTable:
+        """The table of the `usual_laws`, with no draw of any error."""
+        history = self.history
+        by_zone, of_all = (
+            history.magnitude_law(history.now, z).exceedance() for z in (True, False)
         )
+        laws = self.usual_laws(by_zone, of_all)
+        return simulation.magnitude_table(
+            self.branching, self.estimate.parameters, of_all.grid, laws
+        )
+
+    # What is saved.
 
     def documents(self) -> Documents:
         branching = self.branching
         rows = np.flatnonzero(branching.fitted.is_observed)
-        ratios = simulation.branching_ratios(branching, self._magnitudes, rows)
+        ratios = simulation.branching_ratios(branching, self.magnitudes, rows)
         found = {
             "model": self.name,
             **times.span_as_json(self.history.catalog.window.start, self.history.fit_end),
@@ -142,7 +197,7 @@ class Etas(EventForecaster):
             "is_fitted": self.is_fitted,
             "background_a_day": branching.background.usual,
             "branching_ratio": float(np.minimum(ratios, simulation.MOST_BRANCHING).mean()),
-            "held_subcritical": simulation.meets_ceiling(branching, self._magnitudes, rows),
+            "held_subcritical": simulation.meets_ceiling(branching, self.magnitudes, rows),
             "shortest_reach_days": branching.reach.days_at_threshold,
         }
         return {
@@ -162,7 +217,10 @@ class Etas(EventForecaster):
         )
 
     def parentage(self) -> pd.DataFrame:
-        """An event in a gap, or where the sources do not reach, is taken as background."""
+        """For each selected event, `p_background` and the id of its likeliest `parent`.
+
+        An event in a gap, or where the sources do not reach, is taken as background.
+        """
         located, catalog = self.history.located_events, self.history.catalog
         parents = self.branching.descent.parent
         columns = {
@@ -175,165 +233,61 @@ class Etas(EventForecaster):
         )
         return selected.fillna({"p_background": 1.0, "parent": ""})
 
-    def around(self, area: BaseGeometry) -> Self:
-        return dataclasses.replace(self, area=area)
+    # The paths, as backtests and scenarios ask for them.
 
-    def _initial_state(self, origin: int, horizon: int, withheld: int = 0) -> etas.InitialState:
-        """The latest few are kept, since a forecast asks for its own several times."""
-        history, imagined, key = self.history, None, (origin, horizon, withheld)
-        if (state := self._states.get(key)) is not None:
-            return state
-        if history.imagined is not None:
-            imagined = _as_events(history, history.imagined, self.branching.events.observed)
-        state = etas.initial_state(
-            self.branching,
-            self.background,
-            self._magnitudes,
-            origin / times.DAY,
-            horizon / times.DAY,
-            imagined,
-            withheld / times.DAY,
-            None if self.area is None else distance_from(self.area),
-        )
-        if len(self._states) >= _KEPT_STATES:
-            self._states.clear()
-        return self._states.setdefault(key, state)
+    def _tally(self, request: PathRequest, origin: int, magnitudes: Sequence[float]) -> EventTally:
+        stream = EventStream(self, origin, max(request.horizons), withheld=request.withheld)
+        tally = zone_tally(stream, request, magnitudes, [[name] for name in request.series])
+        for batch in stream.batches(request):
+            tally.add(batch)
+        return tally
 
-    def missing_events(self, circle: Circle, horizon: int) -> float:
-        state = self._initial_state(self.history.now, horizon)
-        leaders = state.real.parents[state.groups.leaders]
-        centre = to_points(np.array([circle.longitude]), np.array([circle.latitude]))
-        offsets = np.column_stack([leaders["x"], leaders["y"], leaders["z"]]) - centre
-        missing = np.array([update.missing for update in state.updates])
-        return float(missing[np.linalg.norm(offsets, axis=1) <= circle.radius_km].sum())
-
-    def levels(self, history: History, origin: int, horizon: int) -> Floats:
-        return self.background.rate_ratios(origin / times.DAY)
-
-    def magnitude_draws(self, history: History, request: PathRequest) -> list[Exceedance]:
-        """The zones' laws are followed by one for each sequence under way."""
-        (origin,), zones = request.origins, super().magnitude_draws(history, request)
-        state = self._initial_state(origin, max(request.horizons), request.withheld)
-        rng, grid = stream(request.streams.seed, "b-values", origin), zones[0].grid
-        laws = [np.array([draw.chance for draw in zones])]
-        # A drift in the background's small events says nothing of the sizes of aftershocks.
-        steady = history.magnitude_law(origin - request.withheld).draws(len(zones), 1.0, rng)
-        for leader, update in zip(state.groups.leaders, state.updates, strict=True):
-            # Evenly spaced quantiles, so that few draws still have the right mean.
-            levels = (rng.permutation(len(zones)) + 0.5) / len(zones)
-            change = B_CHANGES[np.searchsorted(update.b_chances.cumsum(), levels)]
-            usual = np.array([draw.chance[state.real.places["zone"][leader]] for draw in steady])
-            laws.append(with_b_changed(usual, grid - grid[0], change)[:, None])
-        return [Exceedance(grid, chance) for chance in np.concatenate(laws, axis=1)]
-
-    def events_a_path(self, history: History, horizon: int) -> float:
-        return 2 * self._initial_state(history.now, horizon).first_generation
-
-    def background_events(self, request: PathRequest) -> Floats:
-        (origin,), days = request.origins, np.array(request.horizons) / times.DAY
-        rates = self.background.rates(origin / times.DAY, days.max())
-        return np.array([rates.expected(horizon) for horizon in days])
-
-    def rate_draws(
-        self, history: History, request: PathRequest, draws: int, rng: np.random.Generator
-    ) -> Floats:
-        state = self._initial_state(request.origins[0], max(request.horizons))
-        rates = [
-            simulation.first_generation_draws(state, horizon / times.DAY, draws, rng)
-            for horizon in request.horizons
-        ]
-        return np.array(rates)[:, history.plate_numbers(request.series)]
-
-    def catalogs(self, history: History, request: PathRequest) -> Iterator[SimulatedEvents]:
-        (origin,), horizon = request.origins, max(request.horizons)
-        return self._simulated(
-            history, self._initial_state(origin, horizon, request.withheld), request
+    def paths(self, history: History, request: PathRequest) -> Ints:
+        tallies = [self._tally(request, origin, [history.lowest_mag]) for origin in request.origins]
+        return np.array([tally.counts[:, :, 0] for tally in tallies], np.int64).transpose(
+            2, 0, 1, 3
         )
 
-    def _without_background(self, horizon: int) -> etas.InitialState:
-        state = self._initial_state(self.history.now, horizon)
-        return dataclasses.replace(state, rates=state.rates._replace(daily=0 * state.rates.daily))
+    def paths_and_means(
+        self, history: History, request: PathRequest, magnitudes: Sequence[float]
+    ) -> tuple[Ints, Floats]:
+        tally = self._tally(request, request.origins[0], [history.lowest_mag, *magnitudes])
+        totals = tally.counts[:, :, 0].astype(np.int64).swapaxes(0, 1)
+        return totals, tally.means[:, :, 1:].transpose(1, 2, 0)
 
-    def aftershocks_a_path(self, horizon: int) -> float:
-        return 2 * self._without_background(horizon).first_generation
+    def usual_paths(self, history: History, horizon: int, for_counts: int) -> int:
+        return EventStream(self, history.now, horizon).usual_paths
 
-    def aftershocks(self, request: PathRequest) -> Iterator[SimulatedEvents]:
-        """Only the descendants of the real events."""
-        horizon = max(request.horizons)
-        check_size(request.paths, self.aftershocks_a_path(horizon), "events")
-        return self._simulated(self.history, self._without_background(horizon), request)
-
-    def share_of_new_clusters(self, first: int, last: int, area: BaseGeometry) -> float:
-        """Of an area's usual events between those times from now, the share that `aftershocks`
-        does not give.
-        """
-        distance = distance_from(area, np.inf)(self.branching.fitted.points)
-        rows = np.flatnonzero(distance <= np.sort(distance)[:_TYPICAL_EVENTS][-1])
-        days = (first + (np.arange(200) + 0.5) / 200 * (last - first)) / times.DAY
-        shares = simulation.share_of_new_clusters(self.branching, self._magnitudes, rows, days)
-        return float(shares.mean())
-
-    def _simulated(
-        self, history: History, state: etas.InitialState, request: PathRequest
-    ) -> Iterator[SimulatedEvents]:
-        (origin,), horizon = request.origins, max(request.horizons)
-        laws = self.magnitude_draws(history, request)
-        fitted, covariance = self.estimate.parameters, self.estimate.covariance
-
-        def simulate(draw: int) -> Iterator[tuple[SimulatedEvents, list[int]]]:
-            rng = stream(request.streams.seed, self.name, origin, draw)
-            drawn = rng.multivariate_normal(to_vector(fitted), covariance, check_valid="ignore")
-            parameters, law = from_vector(drawn, fitted), laws[draw]
-            table = simulation.magnitude_table(self.branching, parameters, law.grid, law.chance)
-            first, last = request.first_paths[draw : draw + 2]
-            for events, *at_limits in etas.simulate_paths(state, last - first, table, rng):
-                batch = SimulatedEvents(
-                    path=events["path"] + np.int64(first),
-                    lag=np.minimum((events["days"] * times.DAY).astype(np.int64), horizon - 1),
-                    mag=law.grid[events["mag_index"]],
-                    plate=events["zone"].astype(np.int64),
-                    is_background=events["is_background"].copy(),
-                    law=events["law"].astype(np.int64),
-                    **{name: events[name].copy() for name in ("longitude", "latitude", "depth")},
-                )
-                yield batch, at_limits
-
-        at_limits = np.zeros(2, np.int64)
-        for batches in request.workers.stream(
-            lambda draw: list(simulate(draw)), range(len(laws)), "Simulating"
-        ):
-            for batch, paths in batches:
-                at_limits += paths
-                yield batch
-        _warn_of_limits(at_limits[0], at_limits[1], request.paths)
+    def check_size(self, history: History, request: PathRequest) -> None:
+        """The stream checks its own."""
 
     def event_scores(self, history: History, workers: Workers) -> EventScores:
         return EventScores(*scoring.log_likelihoods(self.branching, self.background.zones, workers))
 
 
-def _warn_of_limits(cut_short: int, held_down: int, paths: int) -> None:
-    if cut_short:
-        log.warning(
-            "%s reached %s events and stopped there, so means and far tails are too low. "
-            "Raise --min-mag.",
-            counted(cut_short, "path"),
-            f"{simulation.MOST_EVENTS_A_PATH:,}",
-        )
-    if held_down > _OFTEN_HELD_DOWN * paths:
-        log.warning(
-            "With these parameters sequences might never end, so aftershocks were held down in "
-            "most paths. Treat the figures far ahead as rough."
-        )
+def _large_events(history: History, branching: etas.Branching) -> LargeEvents | None:
+    """The map's events, unless the catalog has had far more than the Earth could give there."""
+    large, fitted = history.large_events, branching.fitted
+    weights = branching.background_weights[: len(fitted)][fitted.mag >= large.min_mag - MARGIN]
+    # A catalog often begins with the shock that it is about.
+    if not large.are_too_few_for(weights.sum() - 1, fitted.exposure * times.DAY / times.YEAR):
+        return large
+    log.info(
+        "The catalog has far more events of M%g or more than the long-term map gives its region, "
+        "so the map is not used.",
+        large.min_mag,
+    )
+    return None
 
 
 def _as_events(history: History, frame: pd.DataFrame, observed: Floats) -> etas.Events:
-    """An unknown depth is the median of the fitted ones."""
+    """The frame as the model takes it. An unknown depth is the median of the fitted ones."""
     usual_depth = frame["depth"][frame["time"] < history.fit_end].dropna().median()
     return etas.Events(
         time=frame["time"].to_numpy() / times.DAY,
         points=to_points(frame["longitude"].to_numpy(), frame["latitude"].to_numpy()),
         mag=frame["mag"].to_numpy().copy(),
-        depth=frame["depth"].fillna(usual_depth).fillna(_USUAL_DEPTH).to_numpy().copy(),
+        depth=frame["depth"].fillna(usual_depth).fillna(USUAL_DEPTH).to_numpy().copy(),
         zone=np.where(frame["plate"] < 0, len(history.catalog.plates), frame["plate"]),
         min_mag=history.lowest_mag,
         observed=observed,

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -13,11 +13,9 @@ import pandas as pd
 from quakecount.counts.binning import count_by_plate, ending_at
 from quakecount.counts.table import CountTable, Pair
 from quakecount.forecasting.history import History
-from quakecount.seismicity.magnitude_law import Exceedance
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.store.coverage import Span
 from quakecount.support.arrays import Bools, Floats, Ints
-from quakecount.support.circles import Circle
 from quakecount.support.errors import UsageError
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import Streams, stream
@@ -32,8 +30,6 @@ MOST_SIMULATED = 5_000_000_000  # Events or bins, over all paths. That is about 
 
 _MOST_DRAWS = 100
 _PATHS_A_DRAW = 50
-# By default a model of events gets as many paths as make this many events, within these limits.
-_SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 5_000_000, 1000, 10_000
 
 
 @dataclass(frozen=True)
@@ -57,7 +53,7 @@ class SimulatedEvents(NamedTuple):
     """Events in order of their path, and within it each after its parent.
 
     `lag` is the time since the origin. An event on no plate has the number after the last plate's.
-    `law` is the row of `Forecaster.magnitude_draws` from which its magnitude was drawn.
+    `law` is the row of the stream's laws that gave it its magnitude, or -1 if the map gave it.
     """
 
     path: Ints
@@ -173,13 +169,25 @@ class Forecaster(ABC):
         """How far the model's ordinary rate has drifted from the long-run mean, as a multiple."""
         return 1.0
 
-    def magnitude_draws(self, history: History, request: PathRequest) -> list[Exceedance]:
-        """The magnitude laws of each group of paths. The first rows are those of the zones."""
+    def exceedance_draws(
+        self, history: History, request: PathRequest, magnitudes: Sequence[float]
+    ) -> Floats:
+        """An event's chance of each magnitude, as `(magnitudes, groups of paths, zones)`."""
         (origin,) = request.origins
-        law = history.magnitude_law(origin - request.withheld)
         levels = self.levels(history, origin, max(request.horizons))
         rng = stream(request.streams.seed, "magnitudes", origin)
-        return law.draws(len(request.first_paths) - 1, levels, rng)
+        laws = history.magnitude_law(origin).draws(len(request.first_paths) - 1, levels, rng)
+        return np.array([laws.at_least(magnitude) for magnitude in magnitudes])
+
+    def paths_and_means(
+        self, history: History, request: PathRequest, magnitudes: Sequence[float]
+    ) -> tuple[Ints, Floats]:
+        """One origin's `paths`, and its mean counts as `(horizons, magnitudes, series)`."""
+        totals = self.paths(history, request)[:, 0]
+        shares = self.exceedance_draws(history, request, magnitudes)
+        by_draw = np.add.reduceat(totals, request.first_paths[:-1], axis=2) / request.paths
+        own = shares[:, :, history.plate_numbers(request.series)]
+        return totals, np.einsum("hsd,mds->hms", by_draw, own)
 
     def usual_paths(self, history: History, horizon: int, for_counts: int) -> int:
         """How many paths to draw where the user gives no number."""
@@ -188,17 +196,6 @@ class Forecaster(ABC):
     def check_size(self, history: History, request: PathRequest) -> None:
         bins = len(request.series) * max(request.horizons) / history.width
         check_size(request.paths, bins, "bins")
-
-    def rate_draws(
-        self, history: History, request: PathRequest, draws: int, rng: np.random.Generator
-    ) -> Floats:
-        """What the true rates might be, in any unit, as `(horizons, series, draws)`.
-
-        A rate that rests on `n` events is known to within `1 / sqrt(n)`.
-        """
-        events = np.array([history.fitted[name].clip(0).sum() for name in request.series])
-        rates = rng.gamma(events[:, None] + 0.5, size=(len(events), draws))
-        return np.array([rates for _ in request.horizons])
 
     @property
     def saved_fit(self) -> SavedFit | None:
@@ -237,56 +234,3 @@ def _counts_until(history: History, instant: int, withheld: int) -> CountTable:
     listed = dataclasses.replace(history.catalog, events=history.events_before(instant - withheld))
     window = ending_at(Span(listed.window.start, instant), history.width)
     return count_by_plate(listed, history.width, window).only(history.counts.names)
-
-
-class EventForecaster(Forecaster):
-    """A model that simulates single events, with their places and magnitudes."""
-
-    needs_events = True
-
-    @abstractmethod
-    def catalogs(self, history: History, request: PathRequest) -> Iterator[SimulatedEvents]:
-        """The events that follow one origin, the same each time that they are asked for."""
-
-    @abstractmethod
-    def events_a_path(self, history: History, horizon: int) -> float:
-        """Roughly, so that the number of paths can suit it."""
-
-    @abstractmethod
-    def background_events(self, request: PathRequest) -> Floats:
-        """The expected events with no parent, as `(horizons, zones)`. The last zone is "none"."""
-
-    def check_size(self, history: History, request: PathRequest) -> None:
-        check_size(request.paths, self.events_a_path(history, max(request.horizons)), "events")
-
-    def usual_paths(self, history: History, horizon: int, for_counts: int) -> int:
-        affordable = _SIMULATED_EVENTS / max(self.events_a_path(history, horizon), 1)
-        return int(np.clip(round(affordable, -3), _FEWEST_PATHS, _MOST_PATHS))
-
-    def around(self, area: "BaseGeometry") -> Self:
-        """The same model, which may leave out of its paths whatever cannot reach the area."""
-        return self
-
-    def missing_events(self, circle: Circle, horizon: int) -> float:
-        """How many events of the sequences in a circle the catalog is thought to lack."""
-        return 0.0
-
-    def parentage(self) -> pd.DataFrame:
-        """For each selected event, `p_background` and the id of its likeliest `parent`."""
-        raise NotImplementedError
-
-    def paths(self, history: History, request: PathRequest) -> Ints:
-        horizons, zones = len(request.horizons), len(history.catalog.plates) + 1
-        wanted = history.plate_numbers(request.series)
-        totals = np.zeros((horizons, len(request.origins), len(wanted), request.paths), np.int64)
-        for number, origin in enumerate(request.origins):
-            for batch in self.catalogs(history, dataclasses.replace(request, origins=[origin])):
-                if not len(batch.path):
-                    continue
-                first, paths = batch.path[0], batch.path[-1] + 1 - batch.path[0]
-                horizon = np.searchsorted(request.horizons, batch.lag, "right")
-                cell = (horizon * zones + batch.plate) * paths + batch.path - first
-                counts = np.bincount(cell, minlength=horizons * zones * paths)
-                by_zone = counts.reshape(horizons, zones, paths)[:, wanted]
-                totals[:, number, :, first : first + paths] = by_zone.cumsum(axis=0)
-        return totals

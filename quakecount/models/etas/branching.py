@@ -8,9 +8,11 @@ the stochastic declustering of Zhuang et al. (2002).
 
 import dataclasses
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from quakecount.support.arrays import Bools, Floats, Ints, sums_by
@@ -18,6 +20,7 @@ from quakecount.support.errors import QuakecountError
 from quakecount.support.parallel import Workers
 
 from .background import Background, Layer, Smoother
+from .cascade_arrays import as_places
 from .events import Events, FarEvents, resolution_km
 from .likelihood import Descent, Likelihood, Shares
 from .neighbours import Pairs, SpaceTimeIndex
@@ -115,11 +118,22 @@ class Branching:
     shares: Shares
     omori_so_far: Floats
 
-    def nearest_fitted(self, points: Floats) -> Ints:
-        """The position of the fitted event that lies nearest to each point."""
+    @cached_property
+    def _sample(self) -> tuple[Ints, cKDTree]:
         rows = np.flatnonzero(self.fitted.is_observed)
-        distances = ((self.events.points[rows] - points[:, None]) ** 2).sum(axis=2)
-        return np.asarray(rows[distances.argmin(axis=1)])
+        rows = rows[:: len(rows) // _SAMPLED_PARENTS + 1]
+        return rows, cKDTree(self.events.points[rows])
+
+    def nearest_fitted(self, points: Floats) -> Ints:
+        """The position of a fitted event near each point: the nearest in a sample of them."""
+        rows, tree = self._sample
+        return np.asarray(rows[tree.query(points)[1]])
+
+    def as_events(self, points: Floats, **fields: NDArray[Any]) -> NDArray[Any]:
+        """New events as `EVENT`s. Each takes its `L` and its cell from a fitted event near it."""
+        alike = self.nearest_fitted(points)
+        inherited = {"local_productivity": self.local_productivity[alike], "cell": self.cell[alike]}
+        return as_places(points, **inherited | fields)
 
 
 def branching_structure(

@@ -10,15 +10,16 @@ from quakecount.support.arrays import Floats, Ints
 from .triggering import Parents
 
 # A simulated event. From its parent it inherits `L` as `local_productivity`, the `cell` that gives
-# it a depth, the largest magnitude in its line of descent, and any magnitude `law` of a sequence.
+# it a depth, the largest magnitude in its line of descent, and its magnitude `law`.
 EVENT = np.dtype(
-    [(name, np.float64) for name in ("days", "x", "y", "z", "longitude", "latitude")]
+    [(name, np.float64) for name in ("days", "x", "y", "z", "longitude", "latitude", "mag")]
     + [(name, np.float32) for name in ("depth", "local_productivity", "mainshock_mag")]
-    + [(name, np.int32) for name in ("path", "zone", "cell", "law", "mag_index")]
+    + [(name, np.int32) for name in ("path", "zone", "cell", "law")]
     + [("is_background", np.bool_)],
     align=True,
 )
-ZONES_LAW = -1  # As an event's `law`, until its zone is known.
+ZONES_LAW = -2  # The `law` of a new cluster's event, until its zone is known.
+GIVEN = -1  # The `law` of an event that was given to the simulation with its magnitude.
 
 # One possible future of a sequence: its leader's Omori law, and the factor on the productivity of
 # its other real events. Simulated events keep the fitted law, or an error would compound.
@@ -125,6 +126,7 @@ class MagnitudeTable(NamedTuple):
         grid: The magnitudes.
         as_mainshock, as_aftershock: The law of its own aftershocks, where `D L` is 1.
         exceedance: By magnitude law, the chance of that magnitude or more.
+        drawn: By magnitude law, the share of events that are drawn. The rest are given.
         ceiling: By magnitude law, the most that an aftershock's `D L` may be.
         most_children: By magnitude law, the most that a mainshock may expect where `D L` is 1.
         deep, deep_km: The parameters of `D`.
@@ -134,6 +136,7 @@ class MagnitudeTable(NamedTuple):
     as_mainshock: Parents
     as_aftershock: Parents
     exceedance: Floats
+    drawn: Floats
     ceiling: Floats
     most_children: Floats
     deep: float
@@ -141,7 +144,7 @@ class MagnitudeTable(NamedTuple):
 
 
 def as_places(points: Floats, **fields: NDArray[Any]) -> NDArray[Any]:
-    """Real events as `EVENT`s, with the given fields."""
+    """Events at these points as `EVENT`s, with the given fields."""
     places = np.zeros(len(points), EVENT)
     places["x"], places["y"], places["z"] = points.T
     places["law"], places["mainshock_mag"] = ZONES_LAW, -np.inf

@@ -11,6 +11,7 @@ from quakecount.support.jit import helper, inlined, kernel
 from quakecount.support.sphere import EARTH_RADIUS
 
 from .cascade_arrays import (
+    GIVEN,
     ZONES_LAW,
     Aftershocks,
     BackgroundRates,
@@ -119,10 +120,14 @@ def _inherit(event: Any, parent: Any) -> None:
 
 @helper
 def _add_background(
-    out: NDArray[Any], rates: BackgroundRates, background: BackgroundSources, zones: ZoneEdges
+    out: NDArray[Any],
+    size: int,
+    rates: BackgroundRates,
+    background: BackgroundSources,
+    zones: ZoneEdges,
 ) -> int:
-    """Fill `out` with background events, as far as it has room, and return how far."""
-    size, days, elapsed = 0, rates.days, rates.elapsed
+    """Add the background events, as far as `out` has room, and return the new size."""
+    days, elapsed = rates.days, rates.elapsed
     common = background.common_drift * (random.standard_normal() - background.common_drift / 2)
     for zone in range(len(rates.daily)):
         own = background.zone_drift * (random.standard_normal() - background.zone_drift / 2)
@@ -219,22 +224,28 @@ def _add_direct(
 @helper
 def _add_descendants(
     out: NDArray[Any],
+    given: int,
     size: int,
     horizon: float,
     magnitudes: MagnitudeTable,
     depths: Depths,
     zones: ZoneEdges,
 ) -> tuple[int, float]:
-    """Give each event a magnitude and then its children, until none is left.
+    """Give each event a magnitude, unless it is among the `given` first, and then its children.
 
     Returns the new size, and how many more children were to be expected without the ceilings.
     """
     current, forgone = 0, 0.0
     while current < size:
         parent, uniform = out[current], random.random()
-        current += 1
         row = parent.zone if parent.law == ZONES_LAW else parent.law
-        parent.mag_index = index = _draw_magnitude(magnitudes.exceedance[row], random.random())
+        if current < given:
+            grid = magnitudes.grid
+            index = min(int((parent.mag - grid[0]) / (grid[1] - grid[0]) + 0.5), len(grid) - 1)
+        else:
+            index = _draw_magnitude(magnitudes.exceedance[row], random.random())
+            parent.mag = magnitudes.grid[index]
+        current += 1
         shallow = 1.0 / (1.0 + (max(parent.depth, 0.0) / magnitudes.deep_km) ** 3)
         free = parent.local_productivity * (magnitudes.deep + (1.0 - magnitudes.deep) * shallow)
         if magnitudes.grid[index] > parent.mainshock_mag + 1e-4:
@@ -244,6 +255,7 @@ def _add_descendants(
         else:
             law, factor = magnitudes.as_aftershock[index], min(free, magnitudes.ceiling[row])
         forgone += (free - factor) * law.expected
+        factor *= magnitudes.drawn[row]
         if uniform < 1.0 - factor * law.expected:  # Most events surely have none.
             continue
         end = omori(min(max(horizon - parent.days, 0.0), law.days), law.c, law.p)[0]
@@ -267,6 +279,7 @@ def simulate(
     paths: int,
     most_events: int,
     horizon: float,
+    given: NDArray[Any],
     real: RealParents,
     groups: Groups,
     so_far: Aftershocks,
@@ -277,23 +290,30 @@ def simulate(
     zones: ZoneEdges,
     seed: int,
 ) -> tuple[int, int, int]:
-    """Fill `out` with the events of all paths.
+    """Fill `out` with the events of all paths. The `given` ones are in order of their path.
 
     Returns their number, or -1 if they did not fit. Then how many paths stopped at `most_events`,
     and how many lost much to the ceilings.
     """
     # A Generator cannot enter a helper. This state is Numba's own, and each thread has one.
     random.seed(seed)
-    filled = cut_short = held_down = 0
+    filled = cut_short = held_down = taken = 0
     for path in range(paths):
-        room = out[filled : filled + most_events]
-        unparented = _add_background(room, rates, background, zones)
+        room, own = out[filled : filled + most_events], 0
+        while taken < len(given) and given[taken].path == path:
+            if own < len(room):
+                room[own] = given[taken]
+                room[own].zone = zone_of(zones, room[own].longitude, room[own].latitude)
+                own += 1
+            taken += 1
+        unparented = _add_background(room, own, rates, background, zones)
         size = _add_direct(room, unparented, horizon, real, groups, so_far, depths, zones)
-        size, forgone = _add_descendants(room, size, horizon, magnitudes, depths, zones)
+        size, forgone = _add_descendants(room, own, size, horizon, magnitudes, depths, zones)
         for k in range(size):
             event = room[k]
             event.path, event.is_background = path, k < unparented
-            event.law = event.zone if event.law == ZONES_LAW else event.law
+            if event.law == ZONES_LAW:
+                event.law = GIVEN if k < own else event.zone
         filled += size
         if filled == len(out):
             return -1, cut_short, held_down

@@ -10,6 +10,8 @@ from scipy.spatial import cKDTree
 
 from quakecount.support.arrays import Bools, Floats, Ints
 
+USUAL_DEPTH = 10.0  # Km, where nothing tells an event's own.
+
 _FINEST_KM = 0.002
 _COLUMNS = ("time", "points", "mag", "depth", "zone")
 

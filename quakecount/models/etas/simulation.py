@@ -14,12 +14,13 @@ from .branching import Branching
 from .cascade_arrays import EVENT, BackgroundRates, MagnitudeTable
 from .parameters import LONGEST_DAYS, Parameters, depth_factor
 from .state import InitialState
-from .triggering import as_parents, omori_integral
+from .triggering import as_parents
 
 MOST_BRANCHING = 0.95  # Children an event. From 1 on, a sequence might never end.
 MOST_EVENTS_A_PATH = 1_000_000
 
 _EVENTS_A_BATCH = 300_000
+_NO_EVENTS = np.zeros(0, EVENT)
 
 
 class Batch(NamedTuple):
@@ -34,7 +35,7 @@ def first_generation_draws(
     state: InitialState, horizon: float, draws: int, rng: np.random.Generator
 ) -> Floats:
     """What the true mean of background events and direct aftershocks might be, by zone and draw."""
-    direct = state.direct_aftershocks(horizon)
+    direct = state.direct_aftershocks_by_zone(horizon)
     background = np.array([_drawn_rates(state, rng).expected(horizon) for _ in range(draws)])
     return np.asarray(direct[:, rng.integers(direct.shape[1], size=draws)] + background.T)
 
@@ -46,19 +47,28 @@ def _drawn_rates(state: InitialState, rng: np.random.Generator) -> BackgroundRat
 
 
 def simulate_paths(
-    state: InitialState, count: int, magnitudes: MagnitudeTable, rng: np.random.Generator
+    state: InitialState,
+    count: int,
+    magnitudes: MagnitudeTable,
+    rng: np.random.Generator,
+    given: NDArray[Any] = _NO_EVENTS,
 ) -> Iterator[Batch]:
-    rates, sources = _drawn_rates(state, rng), state.sources
-    model = state.real, state.groups, state.aftershocks, state.depths, rates, sources, magnitudes
-    a_path = 3 * state.first_generation + 10
+    """So many paths, with the `given` events and their children. Those are in order of path."""
+    rates = _drawn_rates(state, rng)
+    rates = rates._replace(daily=rates.daily * magnitudes.drawn[: len(rates.daily)])
+    past = state.real, state.groups, state.aftershocks, state.depths
+    model = *past, rates, state.sources, magnitudes, state.background.zones
+    a_path = 3 * (state.first_generation + len(given) / count) + 10
     batch = int(np.clip(_EVENTS_A_BATCH // a_path, 1, count))
     for first in range(0, count, batch):
         paths, seed, size = min(batch, count - first), int(rng.integers(2**32)), -1
+        own = given[slice(*np.searchsorted(given["path"], [first, first + paths]))].copy()
+        own["path"] -= first
         room = int(min(paths * a_path, 4 * _EVENTS_A_BATCH)) + 10_000
         while size < 0:  # The same paths are drawn again until they fit.
             out = np.empty(room, EVENT)
             size, *at_limits = cascades.simulate(
-                out, paths, MOST_EVENTS_A_PATH, state.horizon, *model, state.background.zones, seed
+                out, paths, MOST_EVENTS_A_PATH, state.horizon, own, *model, seed
             )
             room *= 4
         out["path"][:size] += first
@@ -91,8 +101,8 @@ def magnitude_table(
     means = np.pad(np.cumsum(exceedance * np.diff(steps), axis=1), ((0, 0), (1, 0)))
     most_children = np.array([np.interp(MOST_BRANCHING, of_law, steps) for of_law in means])
     return MagnitudeTable(
-        *(grid, as_mainshock, as_aftershock, exceedance, ceiling, most_children),
-        *(parameters.deep, parameters.deep_km),
+        *(grid, as_mainshock, as_aftershock, exceedance, np.ones(len(exceedance))),
+        *(ceiling, most_children, parameters.deep, parameters.deep_km),
     )
 
 
@@ -110,22 +120,3 @@ def meets_ceiling(branching: Branching, magnitudes: MagnitudeTable, rows: Ints) 
         branching_ratios(branching, magnitudes, rows).max() > MOST_BRANCHING
         or lowest < magnitudes.as_mainshock["expected"].max()
     )
-
-
-def share_of_new_clusters(
-    branching: Branching, magnitudes: MagnitudeTable, rows: Ints, days: Floats
-) -> Floats:
-    """Of the usual rate so many `days` after a moment, the share that descends from later events.
-
-    With `n` children an event, a cluster has `1 / (1 - n)` events in all. If the share `G` of
-    children has come by then, it has had about `1 / (1 - n G)`. `rows` are typical events.
-    """
-    zone, laws = branching.events.zone[rows], magnitudes.as_aftershock
-    children = -np.diff(magnitudes.exceedance, append=0) * laws["expected"]
-    n = np.minimum(branching_ratios(branching, magnitudes, rows), MOST_BRANCHING).mean()
-    weights = children[zone].sum(axis=0)
-    so_far, whole = (
-        omori_integral(np.minimum(lag, laws["days"]), laws["c"], laws["p"])
-        for lag in (days[:, None], np.inf)
-    )
-    return np.asarray((1 - n) / (1 - n * (so_far / whole) @ weights / weights.sum()))

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecount.support.arrays import Floats, sums_by
+from quakecount.support.arrays import Floats, Ints, sums_by
 
 from .branching import Branching
 from .cascade_arrays import (
@@ -43,9 +43,16 @@ _NEGLIGIBLE_VARIANCE = 0.01  # A parent whose Z adds less than this is taken as 
 
 @dataclass(frozen=True, eq=False)
 class InitialState:
-    """All that a simulation starts from. `updates` has what was learnt of each sequence."""
+    """All that a simulation starts from.
+
+    Attributes:
+        rows: Where the `real` parents are in the catalog. Any imagined one follows them.
+        updates: What was learnt of each of the `groups`.
+        usual_laws: The magnitude law that each group had before that.
+    """
 
     horizon: float
+    rows: slice
     real: RealParents
     groups: Groups
     aftershocks: Aftershocks
@@ -54,44 +61,64 @@ class InitialState:
     rates: BackgroundRates
     depths: Depths
     updates: list[Update]
+    usual_laws: list[int]
 
     @cached_property
     def first_generation(self) -> float:
         """The expected number of background events and direct aftershocks."""
-        direct = self.direct_aftershocks(self.horizon).mean(axis=1).sum()
+        direct = self.direct_aftershocks(self.horizon).sum()
         return float(direct + self.rates.expected(self.horizon).sum())
 
     def direct_aftershocks(self, horizon: float) -> Floats:
-        """The expected number by zone of the parent, and by draw of the sequences."""
-        real, groups = self.real, self.groups
+        """The expected number of each real parent's, once its group is updated."""
+        means, factors = self._before_update(horizon)
+        return np.asarray(means * factors.mean(axis=1)[self._factor_of])
+
+    def direct_aftershocks_by_zone(self, horizon: float) -> Floats:
+        """The expected number by zone of the parent, and by draw of the update."""
+        means, factors = self._before_update(horizon)
+        by_zone = np.zeros((len(self.rates.daily), len(factors)))
+        np.add.at(by_zone, (self.real.places["zone"], self._factor_of), means)
+        return np.asarray(by_zone @ factors)
+
+    @cached_property
+    def _factor_of(self) -> Ints:
+        """Each parent's row of factors: first those of the groups' members, then their leaders'."""
+        groups, row = self.groups, np.zeros(len(self.real.mean), np.int64)
+        row[groups.order] = np.repeat(np.arange(len(groups.draws)), np.diff(groups.first[::2]))
+        row[groups.leaders] = len(groups.draws) + np.arange(len(groups.leaders))
+        return row
+
+    def _before_update(self, horizon: float) -> tuple[Floats, Floats]:
+        """Each parent's direct aftershocks, and the draws of the factors that multiply them."""
+        real, leaders, draws = self.real, self.groups.leaders, self.groups.draws
         prior = expected_between(real.parents, np.array([0.0, horizon]))[:, 0]
         means = prior * real.shape / (real.parents["shape"] + real.parents["expected"])
-        by_zone = np.zeros((len(self.rates.daily), DRAWS))
-        for group, draws in enumerate(groups.draws):
-            members = groups.order[groups.first[2 * group] : groups.first[2 * group + 2]]
-            own = sums_by(real.places["zone"][members], means[members], len(by_zone))
-            by_zone += np.outer(own, draws["members"])
-        for j, draws in zip(groups.leaders, groups.draws, strict=False):
-            lags = np.minimum(np.array([[0], [horizon]]) - real.parents["time"][j], LONGEST_DAYS)
-            start, end = omori_integral(lags, real.parents["c"][j], draws["p"])
-            by_zone[real.places["zone"][j]] += draws["amplitude"] * (end - start)
-        return by_zone
+        # A leader's law is drawn whole.
+        means[leaders], law = 1.0, real.parents[leaders][:, None]
+        lags = np.minimum(np.array([0, horizon])[:, None, None] - law["time"], LONGEST_DAYS)
+        start, end = omori_integral(lags, law["c"], draws["p"][:-1])
+        return means, np.vstack([draws["members"], draws["amplitude"][:-1] * (end - start)])
 
 
 def initial_state(
     branching: Branching,
     background: ZoneBackground,
     magnitudes: MagnitudeTable,
+    law_of: Callable[[Events], Ints],
     origin: float,
     horizon: float,
     imagined: Events | None = None,
     withheld: float = 0.0,
     distance_km: Callable[[Floats], Floats] | None = None,
 ) -> InitialState:
-    """From the events before `origin`, and any `imagined` ones.
+    """The state that follows from the events before `origin`, and any `imagined` ones.
 
-    Those of the last `withheld` days are hidden, and the model is not told. If only one area is of
-    interest, `distance_km` gives how far points are from it, and what is far is left out.
+    `law_of` gives the row of `magnitudes` for the aftershocks of each real event. Each
+    group's events then get a row of their own, after all those.
+
+    The events of the last `withheld` days are hidden, and the model is not told. If only one area
+    is of interest, `distance_km` gives how far points are from it, and what is far is left out.
     """
     all_events, pairs = branching.events, branching.pairs
     first, last = (all_events.count_before(t) for t in (origin - LONGEST_DAYS, origin - withheld))
@@ -109,6 +136,7 @@ def initial_state(
     places = as_places(
         events.points, depth=events.depth, zone=events.zone, cell=branching.cell[alike], **inherited
     )
+    places["law"] = law_of(events)
     events = dataclasses.replace(
         events, time=events.time - origin, observed=events.observed - origin
     )
@@ -133,6 +161,7 @@ def initial_state(
         )
         for s in sequences
     ]
+    usual_laws = [int(places["law"][sequence.leader]) for sequence in sequences]
     for law, sequence in enumerate(sequences, len(magnitudes.exceedance)):
         places["law"][np.append(sequence.members, sequence.leader)] = law
     sources, rates = background.sources, background.rates(origin - withheld, horizon)
@@ -140,6 +169,7 @@ def initial_state(
         sources, rates = _background_near(sources, rates, distance_km)
     return InitialState(
         horizon=horizon,
+        rows=slice(first, last),
         real=real,
         groups=_groups(real, sequences, [update.draws for update in updates]),
         aftershocks=_aftershocks_so_far(branching, places, slice(first, last)),
@@ -148,6 +178,7 @@ def initial_state(
         rates=rates,
         depths=_latest_depths(branching, last),
         updates=updates,
+        usual_laws=usual_laws,
     )
 
 
@@ -193,10 +224,10 @@ def _real_parents(
 def _usual(
     table: MagnitudeTable, branching: Branching, events: Events, real: RealParents, leader: int
 ) -> Magnitudes:
-    """The magnitudes that are usual for a leader's zone, and their productivity at its place."""
+    """The magnitudes that are usual at a leader's place, and their productivity there."""
     limits, place = events.min_mag + ABOVE_THRESHOLD, real.places[leader]
     rows = np.searchsorted(table.grid, limits - 1e-6).clip(max=len(table.grid) - 1)
-    law = -np.diff(table.exceedance[place["zone"], rows], append=0)
+    law = -np.diff(table.exceedance[place["law"], rows], append=0)
     relative = place["local_productivity"] * depth_factor(branching.parameters, place["depth"])
     productivity = table.as_aftershock["expected"][rows] * relative
     # An event nearly as large as the leader would not have been missed.

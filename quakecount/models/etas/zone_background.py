@@ -1,5 +1,8 @@
 """The background of each zone: its rate at a given moment, its places, and how it drifts."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
@@ -9,6 +12,7 @@ from quakecount.support.arrays import Floats, Ints, sums_by
 from .background import PRIOR_EVENTS, daily_levels
 from .branching import Branching
 from .cascade_arrays import BackgroundRates, BackgroundSources, as_places
+from .events import USUAL_DEPTH
 from .zones import ZoneEdges
 
 _ZONE_MEMORY = 1825.0  # Days. A zone's share of the background changes more slowly than its level.
@@ -16,8 +20,16 @@ _DRIFT_PRIOR, _DRIFT_PRIOR_YEARS = 0.1, 2
 _LARGEST_DRIFT = 0.5
 
 
+class EmptyZone(NamedTuple):
+    """A zone that has had no event, a point in it, and the `events` that it might have had."""
+
+    zone: int
+    point: Floats
+    events: float
+
+
 class ZoneBackground:
-    """Arrays have an entry per zone, and a last one for what lies in none.
+    """The background by zone. Arrays have an entry per zone, and a last one for what lies in none.
 
     Attributes:
         totals: The number of fitted events that are background.
@@ -25,25 +37,32 @@ class ZoneBackground:
         sources: What a simulation needs to draw new ones.
     """
 
-    def __init__(self, branching: Branching, zones: ZoneEdges) -> None:
+    def __init__(
+        self, branching: Branching, zones: ZoneEdges, empty: Sequence[EmptyZone] = ()
+    ) -> None:
         self._branching, self.zones = branching, zones
-        events, weights = branching.events, branching.background_weights
-        rows, count = np.flatnonzero(branching.fitted.is_observed), zones.outside + 1
-        self.totals = sums_by(events.zone[rows], weights[rows], count)
+        events, count = branching.events, zones.outside + 1
+        rows = np.flatnonzero(branching.fitted.is_observed)
+        # An empty zone has one made-up event, which takes all but its place from a real one.
+        points = np.reshape([own.point for own in empty], (-1, 3))
+        alike = np.append(rows, branching.nearest_fitted(points)) if empty else rows
+        zone = np.append(events.zone[rows], [own.zone for own in empty]).astype(np.int64)
+        weights = np.append(branching.background_weights[rows], [own.events for own in empty])
+        self.totals = sums_by(zone, weights, count)
         self.usual = branching.background.usual * self.totals / self.totals.sum()
 
-        by_zone = rows[np.argsort(events.zone[rows], kind="stable")]
         places = as_places(
-            events.points[by_zone],
-            depth=events.depth[by_zone],
-            local_productivity=branching.local_productivity[by_zone],
-            cell=branching.cell[by_zone],
+            np.vstack([events.points[rows], points]),
+            depth=np.append(events.depth[rows], np.full(len(empty), USUAL_DEPTH)),
+            local_productivity=branching.local_productivity[alike],
+            cell=branching.cell[alike],
         )
+        order = np.argsort(zone, kind="stable")
         self.sources = BackgroundSources(
-            np.searchsorted(events.zone[by_zone], np.arange(count + 1)),
-            np.append(0.0, weights[by_zone].cumsum()),
-            places,
-            self._kernel_widths(by_zone),
+            np.searchsorted(zone[order], np.arange(count + 1)),
+            np.append(0.0, weights[order].cumsum()),
+            places[order],
+            self._kernel_widths(alike[order]),
             np.append(0.0, branching.background.layer_weights.cumsum()),
             *self._drifts(rows),
         )

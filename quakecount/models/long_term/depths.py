@@ -97,7 +97,7 @@ def fit_depths(record: Record) -> Depths:
         ~np.isin(record.depth, _PLACEHOLDERS),
     )
     weights = np.where(record.depth == _PLACEHOLDERS[0], _PLACEHOLDER_WEIGHT, is_resolved)
-    counts = np.zeros((len(_LAYER_OF_BAND), 180 * 360))
+    counts: Floats = np.zeros((len(_LAYER_OF_BAND), 180 * 360))
     np.add.at(counts, (band, degree_of(cell_of(*to_degrees(record.points)))), weights)
     counts = counts.reshape(-1, 180, 360)
 

@@ -41,7 +41,7 @@ class MapEvents(NamedTuple):
     Attributes:
         time: As a share of the period.
         mainshock_mag: For an aftershock, that of its mainshock. Else minus infinity.
-        spare: A uniform number, by which the events can be thinned.
+        spare: A uniform number that a cluster's events share, so that clusters can be thinned.
     """
 
     path: Ints
@@ -53,6 +53,9 @@ class MapEvents(NamedTuple):
     mainshock_mag: Floats
     spare: Floats
     cell: Ints
+
+    def rows(self, chosen: slice | Ints) -> "MapEvents":
+        return MapEvents._make(column[chosen] for column in self)
 
 
 class EventSource:
@@ -66,12 +69,11 @@ class EventSource:
 
     def draw(self, key: int, paths: int, years: float) -> MapEvents:
         """The events of so many paths, each a period of so many years."""
-        laws = self._map.laws, aftershock_share(EARTH_KM2)
+        model = self._cells, self.rates, *self._arrays, self._map.laws, aftershock_share(EARTH_KM2)
         room, size = int(1.2 * self.rates.sum() * paths * years) + 1000, -1
         while size < 0:  # The same events are drawn again until they fit.
             out = np.empty(room, _DRAWN)
-            period = np.uint64(key), paths * years, years, self._lowest
-            size = _draw(out, self._cells, self.rates, *self._arrays, *laws, *period)
+            size = _draw(out, *model, np.uint64(key), paths * years, years, self._lowest)
             room *= 4
         out = out[:size]
         cell, (longitude, latitude) = out["cell"].astype(np.int64), centres(out["cell"])
@@ -230,7 +232,8 @@ def _add_aftershocks(out: NDArray[Any], size: int, key: Any, sums: Floats, years
             position += 1
         event = out[size]
         _start(event, own_key, mainshock.cell, position)
-        event.path, event.mainshock_step = mainshock.path, mainshock.step
+        event.path, event.spare = mainshock.path, mainshock.spare
+        event.mainshock_step = mainshock.step
         # As many aftershocks enter a period or a cell at one side as leave it at the other.
         lag, width = (
             _SOONEST * (_LATEST / _SOONEST) ** event.time,

@@ -77,7 +77,8 @@ class RateMap:
         shares = kind_shares(self.codes, self.setting_weights, cells)
         factors = self.factors[:, :, degree_of(cells)] * self.depths.share_within(cells, depths)
         for layer in range(LAYERS):
-            yield layer == LAYER_OF_KIND, shares[layer == LAYER_OF_KIND], factors[:, layer]
+            kinds = np.equal(LAYER_OF_KIND, layer)
+            yield kinds, shares[kinds], factors[:, layer]
 
     def sources(self, cells: Ints, covered: Floats, depths: DepthRange) -> Floats:
         """Each source's share in a zone that has those depths, and `covered` of each cell."""
@@ -91,10 +92,21 @@ class RateMap:
         """The yearly rates of a few cells, as `(cells, layers, magnitudes)`."""
         laws = self.laws.reshape(len(ANCHORS), len(LAYER_OF_KIND), -1)
         by_layer = [
-            (factors[:, None] * shares).reshape(-1, len(cells)).T @ np.vstack(laws[:, kinds])
+            (factors[:, None] * shares).reshape(-1, len(cells)).T @ np.concatenate(laws[:, kinds])
             for kinds, shares, factors in self._layers(cells, DepthRange())
         ]
         return np.stack(by_layer, axis=1)
+
+    @property
+    def setting_laws(self) -> Floats:
+        """The yearly rates of each setting's faults, as `(settings, magnitudes)`."""
+        by_kind = self.laws.reshape(len(ANCHORS), len(LAYER_OF_KIND), -1).sum(axis=0)
+        return np.asarray(by_kind[len(SETTINGS) : 2 * len(SETTINGS)])
+
+    def by_setting(self, cells: Ints, mag: float) -> Floats:
+        """The yearly rates of each setting's faults in each cell, before any regional factor."""
+        shares = kind_shares(self.codes, self.setting_weights, cells)[len(SETTINGS) : -2]
+        return np.asarray(shares * exceedance(self.setting_laws, mag)[:, None])
 
     def by_layer(self, sources: Floats) -> Floats:
         """The yearly rates of a zone with these shares, as `(layers, magnitudes)`."""

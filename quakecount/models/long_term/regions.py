@@ -43,7 +43,7 @@ def regional_factor(events: Record, rates: Floats) -> Floats:
     return np.asarray(came / expected)
 
 
-def _around(values: Floats) -> Floats:
+def _around(values: np.ndarray) -> Floats:
     """The sum around each square degree, with weights that fall from 1 with distance."""
     latitude, longitude = np.arange(-89.5, 90), np.minimum(np.arange(360), 360 - np.arange(360))
 

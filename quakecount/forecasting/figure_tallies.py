@@ -1,43 +1,47 @@
-"""Where the simulated events fall, for a map."""
+"""Where and when the simulated events fall, for the figures."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from quakecount.support.arrays import Ints
+from quakecount.support.circles import Circle
 from quakecount.support.sphere import KM_A_DEGREE
 
-from .forecasters.interface import SimulatedEvents
+from .forecasters.interface import PathRequest, SimulatedEvents
 from .history import History
-from .sequence_regions import SequenceRegion
+from .sequences import SequenceCircle
 
 _CELL_DEGREES = (1, 0.5, 0.2, 0.1, 0.05, 0.02)
 _FINER_DEGREES = (0.01, 0.005, 0.002)  # For a sequence's circle.
 _FEWEST_CELLS_ACROSS = 50
+_FAN_STEPS = 24
 
 
 class ExpectedEvents:
     """Counts the events of all paths in square cells, up to the longest horizon.
 
-    They are those in any zone, or else those in the `region`.
+    They are those in any zone, or else those in the `circle`.
     """
 
-    def __init__(self, history: History, region: SequenceRegion | None = None) -> None:
+    def __init__(self, history: History, circle: Circle | None = None) -> None:
         span = np.ptp(history.catalog.events["latitude"].to_numpy())
         sizes: tuple[float, ...] = _CELL_DEGREES
-        if region is not None:
-            span, sizes = 2 * region.circle.radius_km / KM_A_DEGREE, sizes + _FINER_DEGREES
+        if circle is not None:
+            span, sizes = 2 * circle.radius_km / KM_A_DEGREE, sizes + _FINER_DEGREES
         fitting = (size for size in sizes if span / size >= _FEWEST_CELLS_ACROSS)
         self.degrees: float = next(fitting, sizes[-1])
-        self._region = region
+        self._circle = circle
         self._zones = len(history.catalog.plates)
         self._columns = round(360 / self.degrees)
         self._batches: list[tuple[Ints, Ints]] = []
 
     def add(self, batch: SimulatedEvents) -> None:
-        if self._region is None:
+        if self._circle is None:
             inside = batch.plate < self._zones
         else:
-            inside = self._region.holds(batch.longitude, batch.latitude)
+            inside = self._circle.holds(batch.longitude, batch.latitude)
         column = ((batch.longitude[inside] + 180) / self.degrees).astype(np.int64) % self._columns
         row = ((batch.latitude[inside] + 90) / self.degrees).astype(np.int64)
         self._batches.append(np.unique(row * self._columns + column, return_counts=True))
@@ -54,3 +58,24 @@ class ExpectedEvents:
                 "mean": np.bincount(position, counts) / paths,
             }
         )
+
+
+class SequenceFan:
+    """Counts a sequence's events at many horizons, for a smooth figure."""
+
+    def __init__(self, place: SequenceCircle, request: PathRequest) -> None:
+        self.place = place
+        # Closer at first, where the rate changes most.
+        shares = (np.arange(1, _FAN_STEPS + 1) / _FAN_STEPS) ** 2
+        self.horizons = np.ceil(shares * max(request.horizons)).astype(np.int64)
+        self._counts = np.zeros((request.paths, _FAN_STEPS), np.int32)
+
+    def add(self, batch: SimulatedEvents) -> None:
+        inside = self.place.circle.holds(batch.longitude, batch.latitude)
+        step = np.searchsorted(self.horizons, batch.lag[inside], "right")
+        np.add.at(self._counts, (batch.path[inside], step), 1)
+
+    def quantiles(self, levels: Sequence[float]) -> Ints:
+        """The count's quantiles, as `(levels, horizons)`."""
+        totals = self._counts.cumsum(axis=1)
+        return np.asarray(np.quantile(totals, levels, axis=0, method="inverted_cdf"))

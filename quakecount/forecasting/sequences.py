@@ -1,0 +1,181 @@
+"""Finds the sequences that are under way, and the circles in which each is counted.
+
+A sequence is under way for as long as the model expects more aftershocks in its circle than
+background events. So it lasts as long as it clearly raises its region's rate.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from quakecount.plates.polygons import box_polygon, circle_polygon
+from quakecount.seismicity.magnitudes import MARGIN
+from quakecount.seismicity.sequences import (
+    LARGE_SHOCK,
+    SWARM_DAYS,
+    SWARM_EVENTS,
+    Shock,
+    is_swarm,
+    sequence_radius_km,
+)
+from quakecount.support import times
+from quakecount.support.arrays import Bools
+from quakecount.support.circles import Circle
+from quakecount.support.errors import QuakecountError
+
+from .history import History
+from .stream import EventStream
+
+_MOST, _MOST_TRIED = 10, 300
+_FEWEST_A_WEEK = 0.01  # Aftershocks.
+# Within a sequence, a shock that is a unit smaller takes over only if it is so many times livelier.
+_LIVELIER = 2.0
+_SAME_EPISODE = 30 * times.DAY  # A larger shock as recent as this is never taken over.
+# A user's circle that exceeds both limits is a whole region, and holds much besides the sequence.
+_WIDEST_KM, _WIDEST_RADII = 200, 3
+# A circle that holds under this share of so many aftershocks was drawn for a town.
+_TOWNS_SHARE, _ENOUGH_TO_TELL = 0.25, 20
+
+
+class SequenceCircle(NamedTuple):
+    """A circle in which a shock's sequence is counted. `zone` names it, if the user drew it."""
+
+    shock: Shock
+    circle: Circle
+    is_swarm: bool = False
+    zone: str | None = None
+
+    @classmethod
+    def around(cls, event: Mapping[Any, Any], history: History) -> Self:
+        shock = Shock._make(event[name] for name in Shock._fields)
+        radius = sequence_radius_km(shock.mag, history.lowest_mag)
+        return cls(shock, Circle(shock.latitude, shock.longitude, radius))
+
+    def holds(self, events: pd.DataFrame) -> Bools:
+        return self.circle.holds(events["longitude"].to_numpy(), events["latitude"].to_numpy())
+
+    def events_since(self, history: History, start: int) -> pd.DataFrame:
+        """The real events in the circle after `start`, at the depths that are counted."""
+        events = history.events_before(history.now)
+        events = events.iloc[np.searchsorted(events["time"], start, "right") :]
+        deepest = history.catalog.max_depth
+        return events[self.holds(events) & (deepest is None or events["depth"] <= deepest)]
+
+
+class SequenceUnderWay(NamedTuple):
+    """A sequence in its own circle, and in each of the user's `places` that it reaches.
+
+    The `chosen` one of these is that of `sequence.csv` and `usgs.json`.
+    """
+
+    whole: SequenceCircle
+    places: list[SequenceCircle]
+    chosen: SequenceCircle
+
+    @property
+    def widest(self) -> Circle:
+        return max(self.whole.circle, self.chosen.circle, key=lambda circle: circle.radius_km)
+
+
+def chosen_shocks(history: History, mainshock: str | None) -> list[SequenceCircle]:
+    """The sequences that the user asked about: an imagined shock's, and that of `--mainshock`."""
+    events = [] if history.imagined is None else history.imagined.to_dict("records")
+    if mainshock is not None:
+        events += _largest_of(history, mainshock).to_dict("records")
+    return [SequenceCircle.around(event, history) for event in events]
+
+
+def _largest_of(history: History, moment: str) -> pd.DataFrame:
+    """The largest event of a minute or a day. If the zones had any, it is one of those."""
+    span = times.MINUTE if re.search(r"\d[T ]\d", moment.strip()) else times.DAY
+    start, events = times.parse_instant(moment, "--mainshock"), history.located_events
+    start -= start % times.MINUTE
+    if start >= history.now:
+        raise QuakecountError(
+            f"--mainshock {moment} is not before the forecast, at {times.readable(history.now)}."
+        )
+    events = events[events["time"].between(start, min(start + span, history.now), "left")]
+    if events.empty:
+        raise QuakecountError(
+            f"No event of M{history.lowest_mag:g} or more is listed at --mainshock {moment}. "
+            "Times are in UTC. A date alone finds the largest event of that day."
+        )
+    in_zones = events[events["plate"] >= 0]
+    return (in_zones if len(in_zones) else events).nlargest(1, "mag")
+
+
+def find_sequences(
+    stream: EventStream, chosen: Sequence[SequenceCircle], circles: Mapping[str, Circle]
+) -> list[SequenceUnderWay]:
+    """The `chosen` sequences, and then the others that reach a zone, the liveliest first."""
+    history, events = stream.model.history, stream.recent_events(SWARM_DAYS)
+    aftershocks, mag = events["aftershocks"].to_numpy().copy(), events["mag"].to_numpy()
+    age = history.now - events["time"].to_numpy()
+    for own in chosen:
+        aftershocks[own.holds(events) & (mag <= own.shock.mag)] = 0
+    zones = shapely.STRtree(list(history.zone_shapes.values()))
+
+    found: dict[SequenceCircle, float] = {}
+    for row in np.argsort(-aftershocks * _LIVELIER**mag)[:_MOST_TRIED]:
+        if not aftershocks[row]:
+            continue
+        near = SequenceCircle.around(_record(events, row), history).holds(events)
+        sizes = np.where(near & (age < _SAME_EPISODE) & (aftershocks > 0), mag, -np.inf)
+        largest = int(sizes.argmax()) if sizes.max() > mag[row] else row
+        own = SequenceCircle.around(_record(events, largest), history)
+        inside = own.holds(events) if largest != row else near
+        is_busy = (inside & (age <= SWARM_DAYS * times.DAY)).sum() >= SWARM_EVENTS
+        if not (is_busy or own.shock.mag >= history.lowest_mag + LARGE_SHOCK - MARGIN):
+            continue
+        rate = aftershocks[inside].sum()
+        if rate >= _FEWEST_A_WEEK and rate >= SWARM_DAYS * stream.model.background_in(own.circle):
+            aftershocks[inside & (mag <= own.shock.mag)] = 0
+            if len(zones.query(circle_polygon(own.circle), "intersects")):
+                found[own] = rate
+    liveliest = sorted(found, key=found.__getitem__, reverse=True)[:_MOST]
+    return [_with_places(own, history, circles) for own in (*chosen, *liveliest)]
+
+
+def _record(events: pd.DataFrame, row: int) -> dict[str, Any]:
+    return {name: events[name].iat[row].item() for name in Shock._fields}
+
+
+def _with_places(
+    whole: SequenceCircle, history: History, circles: Mapping[str, Circle]
+) -> SequenceUnderWay:
+    """The sequence with the user's circles. An agency that draws one around it wants that one."""
+    shock = whole.shock
+    year = whole.events_since(history, history.now - times.YEAR)
+    whole = whole._replace(is_swarm=is_swarm(year, shock, history.now, history.lowest_mag))
+    widest = max(_WIDEST_KM, _WIDEST_RADII * whole.circle.radius_km)
+    places = [
+        whole._replace(circle=circle, zone=name)
+        for name, circle in circles.items()
+        if circle.radius_km <= widest and circle.meets(whole.circle)
+    ]
+    so_far = whole.events_since(history, shock.time)
+    around_it = [
+        place
+        for place in places
+        if place.circle.meets(Circle(shock.latitude, shock.longitude, 0))
+        and (len(so_far) < _ENOUGH_TO_TELL or place.holds(so_far).mean() >= _TOWNS_SHARE)
+    ]
+    chosen = min(around_it, key=lambda place: place.circle.radius_km, default=whole)
+    return SequenceUnderWay(whole, places, chosen)
+
+
+def area_of_interest(history: History, others: Sequence[SequenceCircle]) -> BaseGeometry | None:
+    """The zones and these circles together, or nothing if the zones hold most events anyway."""
+    if (history.catalog.events["plate"] >= 0).mean() > 0.5:
+        return None
+    return shapely.union_all([*history.zone_shapes.values(), area_of_circles(others)])
+
+
+def area_of_circles(circles: Sequence[SequenceCircle]) -> BaseGeometry:
+    """The boxes around the circles, as one shape."""
+    return shapely.union_all([box_polygon(own.circle.bounds) for own in circles])
