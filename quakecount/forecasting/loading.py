@@ -155,8 +155,9 @@ def history_of(
         now = last + -last % times.SECOND
     if fit_end is not None and whole_bins:
         fit_end -= (fit_end - start) % width
+    is_replay = at is not None or fit_end is not None
     fit_end = now if fit_end is None else min(fit_end, now)
-    return History(counts, catalog, fit_end, now, is_replay=at is not None)
+    return History(counts, catalog, fit_end, now, is_replay=is_replay)
 
 
 def history_of_counts(counts: CountTable, at: str | None) -> History:

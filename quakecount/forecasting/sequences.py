@@ -1,7 +1,8 @@
 """Finds the sequences that are under way, and the circles in which each is counted.
 
 A sequence is under way for as long as the model expects more aftershocks in its circle than
-background events. So it lasts as long as it clearly raises its region's rate.
+background events. So it lasts as long as it clearly raises its region's rate. A large shock or a
+swarm of the last week is shown whatever the model expects of it.
 """
 
 import re
@@ -33,6 +34,7 @@ from .stream import EventStream
 
 _MOST, _MOST_TRIED = 10, 300
 _FEWEST_A_WEEK = 0.01  # Aftershocks.
+_SWARM_TIMES = 4  # A swarm's week has so many times the events of the background.
 # Within a sequence, a shock that is a unit smaller takes over only if it is so many times livelier.
 _LIVELIER = 2.0
 _SAME_EPISODE = 30 * times.DAY  # A larger shock as recent as this is never taken over.
@@ -115,7 +117,7 @@ def find_sequences(
     """The `chosen` sequences, and then the others that reach a zone, the liveliest first."""
     history, events = stream.model.history, stream.recent_events(SWARM_DAYS)
     aftershocks, mag = events["aftershocks"].to_numpy().copy(), events["mag"].to_numpy()
-    age = history.now - events["time"].to_numpy()
+    age, week = history.now - events["time"].to_numpy(), SWARM_DAYS * times.DAY
     for own in chosen:
         aftershocks[own.holds(events) & (mag <= own.shock.mag)] = 0
     zones = shapely.STRtree(list(history.zone_shapes.values()))
@@ -129,11 +131,13 @@ def find_sequences(
         largest = int(sizes.argmax()) if sizes.max() > mag[row] else row
         own = SequenceCircle.around(_record(events, largest), history)
         inside = own.holds(events) if largest != row else near
-        is_busy = (inside & (age <= SWARM_DAYS * times.DAY)).sum() >= SWARM_EVENTS
-        if not (is_busy or own.shock.mag >= history.lowest_mag + LARGE_SHOCK - MARGIN):
+        lately = (inside & (age <= week) & (aftershocks > 0)).sum()
+        is_large = own.shock.mag >= history.lowest_mag + LARGE_SHOCK - MARGIN
+        if not is_large and lately < SWARM_EVENTS:
             continue
-        rate = aftershocks[inside].sum()
-        if rate >= _FEWEST_A_WEEK and rate >= SWARM_DAYS * stream.model.background_in(own.circle):
+        rate, usual = aftershocks[inside].sum(), SWARM_DAYS * stream.model.background_in(own.circle)
+        is_swarming = lately >= max(SWARM_EVENTS, _SWARM_TIMES * usual)
+        if rate >= max(usual, _FEWEST_A_WEEK) or is_swarming or (is_large and age[largest] <= week):
             aftershocks[inside & (mag <= own.shock.mag)] = 0
             if len(zones.query(circle_polygon(own.circle), "intersects")):
                 found[own] = rate

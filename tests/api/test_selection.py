@@ -32,8 +32,10 @@ def test_a_forecast_equals_the_commands(cli, data):
     events, saved = found.events(), table("forecast", "catalogs").dropna()
     assert events["path"].tolist() == saved["catalog_id"].tolist()
     assert events["time"].tolist() == pd.to_datetime(saved["time_string"], utc=True).tolist()
-    means = events["plate"].value_counts(sort=False) / found.paths
-    assert means.tolist() == pytest.approx(found.table["mean"].tolist())
+    counts = pd.crosstab(events["path"], events["plate"]).reindex(range(200), fill_value=0)
+    assert counts.quantile(0.5, interpolation="lower").tolist() == found.table["median"].tolist()
+    # The map's part of a mean is exact, so it differs from a count by chance.
+    assert ((counts.mean() - found.table["mean"].to_numpy()).abs() < 3 * counts.sem()).all()
 
 
 def test_a_backtest_equals_the_commands(cli, data):

@@ -42,7 +42,7 @@ def simulated(branching, horizon, paths, imagined=None, draws=200):
     """With the magnitudes of every zone and sequence under one law."""
     table = magnitude_table(branching, branching.parameters, GRID, EXCEEDANCE)
     background = ZoneBackground(branching, GLOBE)
-    state = initial_state(branching, background, table, 1000, horizon, imagined)
+    state = initial_state(branching, background, table, lambda e: e.zone, 1000, horizon, imagined)
     laws = np.tile(EXCEEDANCE[0], (len(EXCEEDANCE) + len(state.updates), 1))
     table = magnitude_table(branching, branching.parameters, GRID, laws)
     rng = np.random.default_rng(0)
@@ -93,9 +93,8 @@ def test_the_rate_integrates_to_the_simulated_mean():
         assert (found["days"] < days).sum() / paths == pytest.approx(
             rate[:, : 100 * days].sum(), rel=0.02
         )
-    assert np.bincount(found["mag_index"])[:5] / len(found) == pytest.approx(
-        -np.diff(EXCEEDANCE[0])[:5], rel=0.03
-    )
+    shares = np.unique(found["mag"], return_counts=True)[1] / len(found)
+    assert shares[:5] == pytest.approx(-np.diff(EXCEEDANCE[0])[:5], rel=0.03)
     points = np.column_stack([found["x"], found["y"], found["z"]])
     assert to_points(found["longitude"], found["latitude"]) == pytest.approx(points, abs=1e-3)
 

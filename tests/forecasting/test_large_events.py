@@ -103,7 +103,12 @@ def test_a_zone_with_one_event_has_a_wide_range_and_a_wider_one_for_m7(cli, mode
     assert rows["p_at_least_one"].between(rows["p_low"], rows["p_high"], "neither").all()
 
 
-def test_generic_gives_a_shock_the_same_large_aftershocks_at_any_threshold(cli, bundled):
+def test_generic_gives_a_shock_the_same_large_aftershocks_at_any_threshold(
+    cli, bundled, monkeypatch
+):
+    # Each threshold's events give their own estimate of the region's productivity. That is no part
+    # of how the parameters are converted, so it is held at 1.
+    monkeypatch.setattr("quakecount.models.etas.branching._LOCAL_PRIOR", 1e9)
     means = []
     for threshold in (5, 6, 6.5):
         flags = ("--min-mag", threshold, "--mags", 6.5, "--days", 7, "--what-if", "-30,-72,8.5")

@@ -19,7 +19,7 @@ def test_the_surroundings_give_the_whole_worlds_answer(bundled, monkeypatch, at,
         return quakecount.forecast(store, 7, 5, at=at, paths=paths, **zone)["mean"].item()
 
     near = means()
-    monkeypatch.setattr("quakecount.forecasting.forecasts.area_of_interest", lambda *_: None)
+    monkeypatch.setattr("quakecount.forecasting.event_forecasts.area_of_interest", lambda *_: None)
     assert near == pytest.approx(means(), rel=0.06)
 
 

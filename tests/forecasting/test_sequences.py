@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import quakecount
-from quakecount.forecasting.forecasters.etas import Etas
+from quakecount.forecasting.stream import EventStream
 from quakecount.support import times
 from tests.helpers import poisson_catalog, save, table
 
@@ -46,8 +46,8 @@ def test_the_table_agrees_with_the_other_outputs(cli, bundled):
 
 
 def test_a_second_simulation_runs_only_where_it_is_needed(cli, bundled, monkeypatch):
-    requests, catalogs = [], Etas.catalogs
-    monkeypatch.setattr(Etas, "catalogs", lambda *a: requests.append(a[2]) or catalogs(*a))
+    requests, batches = [], EventStream.batches
+    monkeypatch.setattr(EventStream, "batches", lambda *a: requests.append(a[1]) or batches(*a))
     zones = ("--box", "Near=150,45,170,60", "--box", "Far=-80,-40,-60,0")
     cli("forecast", *FLAGS, *zones, "--days", 0.5, "--paths", 1200)
     _, second = requests
@@ -56,7 +56,7 @@ def test_a_second_simulation_runs_only_where_it_is_needed(cli, bundled, monkeypa
     cli("forecast", *FLAGS, *zones, "--days", 365)
     assert [request.horizons for request in requests] == [[365 * times.DAY]]
     requests.clear()
-    cli("forecast", *FLAGS, *zones, "--at", "2025-07-01")
+    cli("forecast", *FLAGS, "--box", "Iberia=-10,36,3,44")
     assert len(requests) == 1
     assert table("forecast", "sequence").empty
     assert not Path("results/forecast/usgs.json").exists()
@@ -72,17 +72,20 @@ def test_no_figure_falls_with_the_horizon(cli, bundled):
         assert np.diff(fractiles, axis=0).min() >= 0
 
 
-def test_the_usgs_file_holds_the_largest_sequence(cli, bundled):
+def test_the_usgs_file_holds_the_leading_sequence(cli, bundled):
     cli("forecast", *FLAGS)
     document, rows = usgs(), largest("sequence").set_index(["days", "min_mag"])
     assert (document["injectableText"], "what_if" in document) == ("", False)
     assert document["creationTime"] == pd.Timestamp(KAMCHATKA["at"]).value // 10**6
-    assert document["observations"][0] == {"magnitude": 5, "count": 34}
+    assert document["observations"][2] == {"magnitude": 5, "count": 34}
     levels = document["fractileProbabilities"]
     for window in document["forecast"]:
         days = (window["timeEnd"] - window["timeStart"]) / 86_400_000
-        assert [found["magnitude"] for found in window["bins"]] == [5, 6, 7]
-        for found in window["bins"]:
+        assert [found["magnitude"] for found in window["bins"]] == [3, 4, 5, 6, 7]
+        m3, m4, m5 = (found["median"] for found in window["bins"][:3])
+        assert (m3 / m4, m4 / m5) == pytest.approx((10, 10), rel=0.15)
+        assert max(found["probability"] for found in window["bins"]) < 1
+        for found in window["bins"][2:]:
             row, values = rows.loc[days, found["magnitude"]], found["fractileValues"]
             fractiles = [values[levels.index(level)] for level in (0.025, 0.5, 0.975)]
             assert fractiles == [found[key] for key in ("p95minimum", "median", "p95maximum")]
@@ -91,7 +94,8 @@ def test_the_usgs_file_holds_the_largest_sequence(cli, bundled):
             bars = np.histogram(values, [*document["barLabels"], np.inf])[0] / 2
             assert found["barPercentages"] == pytest.approx(bars, abs=2)
         above = window["aboveMainshockMag"]
-        assert above["probability"] == pytest.approx(row["p_larger"], rel=1e-3)
+        assert above["probability"] == pytest.approx(row["p_as_large"], rel=1e-3)
+        assert row["p_as_large"] > row["p_larger"]
 
     cli("forecast", *FLAGS, "--what-if", "10,11,7")
     assert usgs()["what_if"] in usgs()["injectableText"]
@@ -124,6 +128,50 @@ def test_a_users_circle_is_the_region_unless_it_is_far_wider(cli, bundled):
     assert row["mean"] == pytest.approx(zone["mean"], rel=0.01)
     assert usgs()["model"]["parameters"]["regionRadius"] == 150
     assert "within 1,036 km" in cli("forecast", *FLAGS, "--circle", "K=52,160,4000").out
+
+
+@pytest.mark.parametrize(("days", "advised"), [(25, "1 Week"), (27, "1 Month"), (344, "1 Year")])
+def test_any_shock_can_be_followed_and_its_advisory_moves_on(cli, bundled, days, advised):
+    at = pd.Timestamp("2024-01-01T07:10") + pd.Timedelta(days=days)
+    flags = ("--mainshock", "2024-01-01", "--box", "Japan=128,30,146,46", "--start", 2020)
+    assert "M7.5 at 37.49" in cli("forecast", *QUICK, *flags, "--at", at.isoformat()).out
+    assert (usgs()["advisoryTimeFrame"], usgs()["model"]["parameters"]["magMain"]) == (advised, 7.5)
+
+
+def test_a_mainshock_that_is_not_listed_is_refused(cli, bundled):
+    flags = ("forecast", *QUICK, "--start", 2024, "--mainshock")
+    assert "Times are in UTC" in cli(*flags, "2024-01-01T16:10", code=1).err
+    assert "not before" in cli(*flags, "2024-06-01", "--at", "2024-05-01", code=1).err
+
+
+def test_a_sequence_keeps_its_table_while_it_raises_its_region(cli, bundled):
+    flags = ("forecast", *QUICK, "--box", "Japan=128,30,146,46", "--start", 2010)
+    cli(*flags, "--at", "2024-02-01")
+    noto = table("forecast", "sequence").query("mag == 7.5 and days == 7 and min_mag == 5")
+    assert noto["mean"].item() > 2 * noto["usual_mean"].item()
+    # Off Fukushima, where earthquakes are common, an M7.3 of March 2022 no longer stands out.
+    assert 7.3 not in set(table("forecast", "sequence")["mag"])
+
+
+def test_the_usgs_file_is_for_a_new_sequence_and_not_an_older_larger_one(cli, bundled):
+    shown = cli("forecast", *QUICK, "--start", 2025, "--at", "2025-10-10T02:45").out
+    assert shown.startswith("Sequence under way: M7.4")
+    assert 8.8 in set(table("forecast", "sequence")["mag"])
+    assert usgs()["model"]["parameters"]["magMain"] == 7.4
+
+
+@pytest.mark.parametrize("km", [30, 50])
+def test_a_towns_circle_is_shown_beside_the_whole_sequence(cli, bundled, km):
+    flags = ("forecast", *QUICK, "--start", 2020, "--at", "2023-02-07")
+    cli(*flags, "--box", "Turkey=26,35,45,42")
+    alone = largest("sequence").iloc[0]
+    shown = cli(*flags, "--circle", f"Gaziantep=37.07,37.38,{km}").out
+    assert f"in the circle Gaziantep, of {km} km" in shown
+    same = ["mag", "radius_km", "events_so_far"]
+    assert largest("sequence").iloc[0][same].tolist() == alone[same].tolist()
+    whole, town = largest("sequence_places").query("days == 1 and min_mag == 5").itertuples()
+    assert (town.place, town.radius_km) == ("Gaziantep", km)
+    assert town.mean < whole.mean / 3
 
 
 def test_a_swarm_is_shown_but_a_place_that_is_always_busy_is_not(cli):

@@ -59,8 +59,8 @@ def test_a_zone_much_wider_than_the_catalog_is_named(cli):
 
 
 def test_sequences_far_from_the_zones_are_not_shown(cli, bundled):
-    flags = ("forecast", "--model", "poisson", "--start", "2020", "--days", 1, "--box")
-    assert "under way" not in cli(*flags, "California=-125,32,-114,42").out
+    flags = ("forecast", "--params", "generic", "--start", "2020", "--days", 1, "--box")
+    assert "under way" not in cli(*flags, "Iberia=-10,36,3,44").out
     assert "under way: M8.8" in cli(*flags, "Kurils=150,45,160,52").out
 
 

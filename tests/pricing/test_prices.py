@@ -141,9 +141,9 @@ def japan(bundled):
 
 def test_tohoku_raises_a_cover_off_ibaraki_and_then_pays_it(japan, todays_map):
     steps = {7.5: 0.5, 8: 1}
-    before = replay(japan, "2011-03-11T06:01", "2011-01-01", steps, paths=2000)
+    before = replay(japan, "2011-03-11T06:01", "2011-01-01", steps, paths=20_000)
     assert before["live"]["paid"] == 0
-    assert before["live"]["expected_loss"] > 3 * before["long-term"]["expected_loss"]
+    assert before["live"]["expected_loss"] > before["long-term"]["high"]
     after = replay(japan, "2011-03-12", "2011-01-01", steps, paths=2000)["live"]
     assert (after["paid"], after["p_attach"]) == pytest.approx((0.5, 1))
     assert after["expected_loss"] == pytest.approx(0.5 + after["remaining_loss"])

@@ -14,7 +14,7 @@ from .events import Events
 
 LONGEST_DAYS = 2000.0  # No event has aftershocks later than this.
 
-_BETA = 1.05 * math.log(10)  # The b-value of the world's catalog from M5 up.
+_BETA = 1.07 * math.log(10)  # The b-value of the world's catalog from M5 up.
 _LARGE = 5.0  # Rupture sizes are quoted at this magnitude, and sequences decay faster above it.
 
 

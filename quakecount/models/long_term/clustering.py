@@ -19,8 +19,9 @@ _IN_LAYER = np.array([1, 0.15, 0.15])  # Deep events cluster far less.
 CLUSTER_KM = 10 ** (0.5 * (MAGNITUDES - 3.5))
 # Aftershocks are shared out among the mainshocks in this proportion, as in the ETAS model.
 PRODUCTIVITY = 10 ** (0.8 * (MAGNITUDES - MAGNITUDES[0]))
-# Of all large events, this share descends from earlier ones, at lags between these many days.
-_TRIGGERED, _SOONEST, _LATEST = 0.33, 0.02, 2000.0
+# Of all large events, this share descends from earlier ones, at lags between these many days. So
+# etas has it for the world's M6, in forecasts from 1994 to 2010.
+_TRIGGERED, _SOONEST, _LATEST = 0.3, 2.0, 2000.0
 
 
 def aftershock_share(km2: Floats | float) -> Floats:
