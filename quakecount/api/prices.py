@@ -1,8 +1,9 @@
 """The price of a cover."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -14,7 +15,10 @@ from .arguments import expect, public, whole_number
 from .data import Store, Time, open_store
 
 if TYPE_CHECKING:
-    from quakecount.pricing.prices import Price
+    from quakecount.pricing.portfolio import Portfolio
+
+
+Contract: TypeAlias = str | PathLike[str] | Mapping[str, Any]
 
 
 class PriceResult:
@@ -22,24 +26,39 @@ class PriceResult:
 
     Attributes:
         table, curve, triggers, history: The rows of `price.csv` and of the files of those names.
+        paid, near_misses: The same, for a live price. Otherwise they are `None`.
     """
 
-    def __init__(self, found: "Price") -> None:
-        self._found, self.table, self.curve = found, found.table, found.curve
-        self.triggers, self.history = found.triggers, found.history
+    def __init__(self, found: "Portfolio") -> None:
+        self._found, tables = found, found.tables
+        self.table, self.curve = tables["price"], tables["curve"]
+        self.triggers, self.history = tables["triggers"], tables["history"]
+        self.paid, self.near_misses = tables.get("paid"), tables.get("near_misses")
+
+    @property
+    @public
+    def portfolio(self) -> pd.DataFrame:
+        """The next year's loss of each cover and of all together, as in `portfolio.csv`."""
+        return self._found.next_year
 
     @public
     def events(self, paths: int = 100_000, seed: int = 0) -> pd.DataFrame:
-        """The year-event-loss table of so many simulated terms, as in `catalogs.csv`."""
-        from quakecount.pricing.catalogs import simulated_terms
+        """The paying events of so many simulated terms, as in `catalogs.csv`."""
+        return self._simulating(paths, seed).events
 
+    @public
+    def period_losses(self, paths: int = 100_000, seed: int = 0) -> pd.DataFrame:
+        """The same events in the layout of Oasis's Open Results Data, as in `plt.csv`."""
+        return self._simulating(paths, seed).period_losses
+
+    def _simulating(self, paths: int, seed: int) -> "Portfolio":
         paths, seed = whole_number(paths, "paths", 1), whole_number(seed, "seed", 0)
-        return simulated_terms(self._found, paths, seed)
+        return dataclasses.replace(self._found, paths=paths, seed=seed)
 
 
 @public
 def price(
-    cover: str | PathLike[str] | Mapping[str, Any],
+    cover: Contract | Sequence[Contract],
     store: Store | pd.DataFrame | None = None,
     *,
     live: bool = False,
@@ -48,18 +67,22 @@ def price(
     paths: int | None = None,
     seed: int = 0,
     full_output: bool = False,
+    what_if: Sequence[float] | None = None,
 ) -> pd.DataFrame | Any:
     """The expected loss of a cover, as the command `price` gives it. It is not a market premium.
 
     Args:
         cover: A TOML file, the example `tokyo` or `mexico`, or a dict with a file's keys.
+            A list of them is a portfolio.
         store: For a live price, a `Store` or a DataFrame of events. By default `quakecount.db`.
         live: Also price the cover as of the end of the store.
         at: Also price it as of that moment, with nothing later in view.
         params: For the aftershocks of a live price, a saved fit or `generic`.
-        paths: How many times to simulate those aftershocks. The long-term price is exact.
+        paths: How many times to simulate those aftershocks, and a portfolio's year.
         seed: The same seed gives the same result.
-        full_output: Return a `PriceResult`, with the curve, the triggers and the past events.
+        full_output: Return a `PriceResult`, which has all the other tables too.
+        what_if: Price it live, had an earthquake just happened: `(latitude, longitude, mag)`, and
+            perhaps its depth.
 
     Returns:
         The columns of `price.csv`.
@@ -70,12 +93,17 @@ def price(
         ['long-term', 'history']
     """
     # Callers of the other functions are spared these imports.
-    from quakecount.pricing import prices
+    from quakecount.pricing.catalogs import USUAL_PATHS
+    from quakecount.pricing.portfolio import Portfolio
+    from quakecount.pricing.prices import price_covers
 
-    expect("cover", cover, str | PathLike | Mapping, "a file's path or a dict")
+    covers = list(cover) if isinstance(cover, list | tuple) else [cover]
+    for own in covers:
+        expect("cover", own, str | PathLike | Mapping, "a file's path or a dict")
     expect("store", store, Store | pd.DataFrame | None, "a Store or a DataFrame of events")
-    request = None
-    if live or at is not None:
+    paths = None if paths is None else whole_number(paths, "paths", 1)
+    seed, request = whole_number(seed, "seed", 0), None
+    if live or at is not None or what_if is not None:
         from quakecount.pricing.live import LiveRequest
 
         data = open_store(defaults.STORE) if store is None else store
@@ -83,11 +111,13 @@ def price(
             data=data._file if isinstance(data, Store) else data,
             at=times.optional_instant(at, "at"),
             parameters=params and str(params),
-            paths=None if paths is None else whole_number(paths, "paths", 1),
-            seed=whole_number(seed, "seed", 0),
+            paths=paths,
+            seed=seed,
+            what_if=what_if,
         )
     else:
-        given = {"store": store, "params": params, "paths": paths}
+        given = {"store": store, "params": params, "paths": paths if len(covers) == 1 else None}
         warn_of_idle([name for name in given if given[name] is not None], "without live or at")
-    found = prices.price(cover if isinstance(cover, Mapping) else str(cover), request, Workers())
-    return PriceResult(found) if full_output else found.table
+    given_covers = [own if isinstance(own, Mapping) else str(own) for own in covers]
+    found = Portfolio(price_covers(given_covers, request, Workers()), paths or USUAL_PATHS, seed)
+    return PriceResult(found) if full_output else found.tables["price"]

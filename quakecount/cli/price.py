@@ -1,18 +1,19 @@
 """`quakecount price`"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from quakecount.support import times
-from quakecount.support.wording import counted, duration, percent, with_range
+from quakecount.support.wording import counted
 
 from .command import Outcome
 from .idle import warn_if_typed
-from .options import Params, RunOptions, StoreOptions, option
-from .tables import Columns, Table
+from .options import Params, RunOptions, StoreOptions, numbers, option
+from .price_text import price_blocks
 
 if TYPE_CHECKING:
+    from quakecount.pricing.portfolio import Portfolio
     from quakecount.pricing.prices import Price
 
 
@@ -20,13 +21,24 @@ def price(
     run: RunOptions,
     store: StoreOptions,
     cover: Annotated[
-        str, typer.Argument(metavar="COVER", help="A TOML file, or an example: tokyo or mexico.")
+        list[str],
+        typer.Argument(
+            metavar="COVER...",
+            help="A TOML file, or an example: tokyo or mexico. Several are a portfolio.",
+        ),
     ],
     live: Annotated[
         bool, typer.Option("--live", help="Also price it as of the end of the store.")
     ] = False,
     at: Annotated[
         str | None, option("TIME", "Price it as of a past moment, with nothing later in view.")
+    ] = None,
+    what_if: Annotated[
+        str | None,
+        option(
+            "LAT,LON,MAG[,KM]",
+            "Price it live, had this earthquake just happened. KM is its depth, 15 by default.",
+        ),
     ] = None,
     params: Params = None,
     paths: Annotated[
@@ -36,7 +48,7 @@ def price(
         ),
     ] = None,
     save_catalogs: Annotated[
-        bool, typer.Option("--save-catalogs", help="Write a year-event-loss table.")
+        bool, typer.Option("--save-catalogs", help="Write the paying events of each future.")
     ] = False,
     plot: Annotated[
         bool, typer.Option("--plot", help="Draw a map, and the chance of each loss.")
@@ -51,52 +63,43 @@ def price(
     Example:
       quakecount price tokyo
       quakecount price cover.toml --live --json
+      quakecount price tokyo mexico --what-if 35.5,139.8,7.2
     """
-    from quakecount.pricing import prices
+    from quakecount.pricing.catalogs import USUAL_PATHS
+    from quakecount.pricing.portfolio import Portfolio
+    from quakecount.pricing.prices import price_covers
 
     request = None
-    if live or at is not None:
+    if live or at is not None or what_if is not None:
         from quakecount.pricing.live import LiveRequest
 
-        request = LiveRequest(
-            store.file, times.optional_instant(at, "--at"), params, paths, run.seed
-        )
+        moment, shock = times.optional_instant(at, "--at"), numbers(what_if, "--what-if", float)
+        request = LiveRequest(store.file, moment, params, paths, run.seed, shock or None)
     else:
         warn_if_typed("--store --wait --params --jobs", "without --live or --at")
-        if not save_catalogs:
+        if len(cover) == 1 and not save_catalogs:
             warn_if_typed("--paths --seed", "on a long-term price, which is exact")
-    found = prices.price(cover, request, run.workers)
+    found = Portfolio(price_covers(cover, request, run.workers), paths or USUAL_PATHS, run.seed)
 
-    state = found.live
+    state, tables = found.prices[0].live, dict(found.tables)
+    if len(cover) > 1:
+        tables["portfolio"] = found.next_year
+    shown = ("price", "triggers", "near_misses", "portfolio")
     outcome = Outcome(
-        {
-            "price": found.table,
-            "triggers": found.triggers,
-            "term": times.span_as_json(found.cover.start, found.cover.end),
-            "limit": found.cover.limit,
-            "history_since": found.past.since,
-            "issued": state and times.iso(state.history.now),
-            "stale_days": state.stale_days if state else 0,
-        },
-        _blocks(found),
-        {
-            "price.csv": found.table,
-            "curve.csv": found.curve,
-            "triggers.csv": found.triggers,
-            "history.csv": found.history,
-        },
+        {name: tables[name] for name in shown if name in tables} | _terms(found.prices),
+        price_blocks(found),
+        {f"{name}.csv": table for name, table in tables.items()},
         state.history if state else None,
     )
-    if state:
-        outcome.files["paid.csv"] = prices.with_dates(state.paid)
-        outcome.summary["paths"] = outcome.paths = state.paths
+    outcome.summary |= {
+        "issued": state and times.iso(state.history.now),
+        "stale_days": state.stale_days if state else 0,
+        "what_if": state and state.history.what_if,
+    }
+    if state or len(cover) > 1:
+        outcome.summary["paths"] = outcome.paths = state.paths if state else found.paths
     if save_catalogs:
-        from quakecount.pricing.catalogs import USUAL_PATHS, simulated_terms
-
-        terms = outcome.summary["catalogs"] = paths or USUAL_PATHS
-        outcome.paths = outcome.paths or terms
-        outcome.files["catalogs.csv"] = simulated_terms(found, terms, run.seed)
-        outcome.blocks.append(f"catalogs.csv has {counted(terms, 'term')}, at the long-term rates.")
+        _add_catalogs(outcome, found)
     if plot:
         from quakecount.report.price_figures import price_figures
         from quakecount.report.style import to_png
@@ -105,41 +108,32 @@ def price(
     return outcome
 
 
-def _blocks(found: "Price") -> list[str | Table]:
-    cover, past = found.cover, found.past
-    columns: Columns = {
-        "Basis": "{basis}",
-        "Expected loss (90% range)": lambda r: with_range(
-            *(percent(r[name]) for name in ("expected_loss", "low", "high"))
-        ),
-        "A year": lambda row: percent(row["annual_loss"]),
-        "Pays any": lambda row: percent(row["p_attach"]),
-        "Pays all": lambda row: percent(row["p_exhaust"]),
-    }
-    limit = f", with a limit of {cover.limit:,.15g}" if cover.limit else ""
-    if cover.limit:
-        columns["Amount"] = lambda row: f"{float(format(row['amount'], '.3g')):,.15g}"
-    blocks: list[str | Table] = [
-        Table(f"A cover of {duration(cover.years, 'year')}{limit}", found.table, columns)
-    ]
-    if len(cover.triggers) > 1:
-        shares: Columns = {
-            "Trigger": "{trigger}",
-            "Share of the loss": lambda r: percent(r["share"]),
+def _terms(prices: "list[Price]") -> dict[str, Any]:
+    """A cover's term and limit for `--json`, or a list of them for a portfolio."""
+    terms: list[dict[str, Any]] = [
+        {
+            "cover": own.cover.name,
+            "term": times.span_as_json(own.cover.start, own.cover.end),
+            "limit": own.cover.limit,
+            "history_since": own.complete_since,
         }
-        blocks.append(Table("", found.triggers, shares))
-    used = int(past.events["in_complete_years"].sum())
-    notes = [
-        f"Since 1900, {counted(len(past.events), 'earthquake')} would have paid.",
-        f"The record is complete since {past.since}, which is too short for such a term."
-        if past.distribution is None
-        else f"The record is complete since {past.since}, and the history row rests on {used}.",
+        for own in prices
     ]
-    if found.live:
-        live = found.table.iloc[-1]
-        notes.append(
-            f"Live, as of {times.readable(found.live.history.now)} UTC: {percent(live['paid'])} is "
-            f"paid, and {percent(live['remaining_loss'])} more is expected\n"
-            f"in the term from {times.readable_span(cover.start, cover.end)}."
+    return terms[0] if len(terms) == 1 else {"covers": terms}
+
+
+def _add_catalogs(outcome: Outcome, found: "Portfolio") -> None:
+    outcome.summary |= {"catalogs": found.paths, "periods": found.periods}
+    outcome.paths = outcome.paths or found.paths
+    outcome.files |= {"catalogs.csv": found.events, "plt.csv": found.period_losses}
+    first = found.prices[0]
+    outcome.blocks.append(
+        f"catalogs.csv has {counted(found.paths, 'term')}, "
+        + (
+            "with what is still to come at the live rates."
+            if first.live
+            else "at the long-term rates."
         )
-    return [*blocks, "\n".join(notes), "This is an expected loss, and not a market premium."]
+        + f"\nplt.csv has the same as {counted(found.periods, 'year')}"
+        + ("." if first.cover.limit else ", and takes the limit as 1.")
+    )

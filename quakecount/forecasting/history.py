@@ -203,7 +203,7 @@ class History:
         if self.imagined is None:
             return None
         (shock,) = self.imagined.to_dict("records")
-        return "M{mag:.1f} at {latitude:.2f}, {longitude:.2f}, {depth:g} km deep".format_map(
+        return "M{mag} at {latitude:.2f}, {longitude:.2f}, {depth:g} km deep".format_map(
             {str(name): value for name, value in shock.items()}
         )
 

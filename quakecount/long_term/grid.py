@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from quakecount.models.long_term import cells
 from quakecount.support.arrays import Floats, Ints
@@ -58,14 +59,15 @@ def _map_rates(odds: LongTermOdds, chosen: Ints, mag: float) -> Floats:
 def rate_grid(odds: LongTermOdds, degrees: float, magnitudes: Sequence[float]) -> RateGrid:
     """The cells that a zone reaches. Each has its whole rate, even where a zone's edge cuts it."""
     check_size(degrees)
+    covered = _map_cells_reached(odds, degrees)
     northward, eastward = _overlaps(degrees, True), _overlaps(degrees, False)
-    row, column = _cells_reached(odds, degrees, northward, eastward)
+    row, column = _cells_reached(odds, degrees, covered, northward, eastward)
     rows, row_number = np.unique(row, return_inverse=True)
     columns, column_number = np.unique(column, return_inverse=True)
     northward, eastward = northward[rows], eastward[columns]
-    needed = np.flatnonzero(np.outer(northward.any(axis=0), eastward.any(axis=0)))
+    needed = np.flatnonzero(np.outer(northward.sum(axis=0), eastward.sum(axis=0)))
     rates = [
-        (northward @ _map_rates(odds, needed, mag) @ eastward.T)[row_number, column_number]
+        (eastward @ (northward @ _map_rates(odds, needed, mag)).T)[column_number, row_number]
         for mag in magnitudes
     ]
     return RateGrid(degrees, *_centres(row, column, degrees), list(magnitudes), np.transpose(rates))
@@ -75,21 +77,21 @@ def _centres(row: Ints, column: Ints, degrees: float) -> tuple[Floats, Floats]:
     return ((column + 0.5) * degrees - 180).round(6), ((row + 0.5) * degrees - 90).round(6)
 
 
-def _overlaps(degrees: float, is_latitude: bool) -> Floats:
+def _overlaps(degrees: float, is_latitude: bool) -> csr_array:
     """The share of each of the map's rows or columns that lies in each new one, by area."""
     half = 90 if is_latitude else 180
     new, old = (np.linspace(-half, half, round(2 * half / d) + 1) for d in (degrees, cells.DEGREES))
     if is_latitude:
         new, old = np.sin(np.radians(new)), np.sin(np.radians(old))
-    shares = np.minimum(new[1:, None], old[1:]) - np.maximum(new[:-1, None], old[:-1])
-    shares /= np.diff(old)
-    return np.asarray(shares * (shares > 1e-7))
+    edges = np.union1d(new, old)
+    in_new, in_old = (np.searchsorted(own, edges[:-1], "right") - 1 for own in (new, old))
+    shares = np.diff(edges) / np.diff(old)[in_old]
+    kept = shares > 1e-7
+    return csr_array((shares[kept], (in_new[kept], in_old[kept])), (len(new) - 1, len(old) - 1))
 
 
-def _cells_reached(
-    odds: LongTermOdds, degrees: float, northward: Floats, eastward: Floats
-) -> tuple[Ints, Ints]:
-    """Rows and columns, with latitude changing fastest, as pyCSEP has them."""
+def _map_cells_reached(odds: LongTermOdds, degrees: float) -> np.ndarray:
+    """An image of the map's own cells, with 1 in those of any zone. Too many are refused."""
     covered = np.zeros(cells.CELLS, np.float32)
     for zone in odds.zones.values():
         covered[zone.footprint.cells] = 1
@@ -97,7 +99,13 @@ def _cells_reached(
         raise UsageError(
             f"--grid {degrees:g} gives over {_MOST_CELLS:,} cells. Choose larger ones."
         )
-    image = covered.reshape(cells.ROWS, cells.COLUMNS)
+    return covered.reshape(cells.ROWS, cells.COLUMNS)
+
+
+def _cells_reached(
+    odds: LongTermOdds, degrees: float, image: np.ndarray, northward: csr_array, eastward: csr_array
+) -> tuple[Ints, Ints]:
+    """The grid's rows and columns, with latitude changing fastest, as pyCSEP has them."""
     rows = np.flatnonzero(northward @ image.any(axis=1))
     columns = np.flatnonzero(eastward @ image.any(axis=0))
     at_column, at_row = np.nonzero(eastward[columns] @ (northward[rows] @ image).T)

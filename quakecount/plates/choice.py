@@ -41,7 +41,11 @@ class PlateChoice:
         # Most runs use the store's zones, and are spared these imports.
         from .groups import apply_groups
         from .polygons import box_polygon, circle_polygon, load_plates
+        from .slips import warn_of_slips
 
+        typed: dict[str, Box | Circle] = {**self.boxes, **self.circles}
+        for name, zone in typed.items():
+            warn_of_slips(f"The zone {name}", zone)
         plates = load_plates(self.plates, self.name_field) if self.plates else {}
         for flag, shapes in (("--box", self.boxes), ("--circle", self.circles)):
             if taken := plates.keys() & shapes.keys():

@@ -1,98 +1,109 @@
-"""A year-event-loss table: the paying events of many simulated terms, at the long-term rates."""
+"""The paying events of many simulated terms.
+
+A seed fixes the world's earthquakes for each calendar year and path. A cover draws only the cells
+and the magnitudes that it needs, so any two covers see the same events, even in separate runs.
+"""
+
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from quakecount.long_term.footprints import holds
-from quakecount.models.long_term.cells import DEGREES, centres
-from quakecount.models.long_term.magnitudes import MAGNITUDES
-from quakecount.models.long_term.rate_map import RateMap
+from quakecount.long_term.footprints import footprint
+from quakecount.models.long_term.clustering import share_of_new_clusters
+from quakecount.models.long_term.events import EventSource, MapEvents
 from quakecount.support import times
-from quakecount.support.arrays import Floats, Ints
+from quakecount.support.arrays import joined_ranges
 from quakecount.support.errors import UsageError
 from quakecount.support.seeds import stream
 
-from .paying_events import Part, Region
-from .prices import Price, with_dates
+from .prices import LIVE, Price
 
 USUAL_PATHS = 100_000
+MOST_EVENTS = 5_000_000
 
-_MOST_EVENTS = 5_000_000
-_SOONEST, _LATEST = times.HOUR, times.YEAR  # Of an aftershock. Each tenfold of time has as many.
-_TRIES = 200
+# Paths are drawn in fixed blocks, so that a path is the same however many are asked for.
+_FIRST_BLOCKS, _BLOCK = (0, 100, 400, 1600), 6400
+_EVENTS_AT_ONCE = 300_000
 
 
-def simulated_terms(price: Price, paths: int, seed: int) -> pd.DataFrame:
-    """The rows of `catalogs.csv`. A term in which nothing pays has no row."""
-    cover, rng = price.cover, stream(seed, "cover")
-    if (a_path := cover.years * price.triggers["rate"].sum()) * paths > _MOST_EVENTS:
+def check_size(events_a_path: float, paths: int) -> None:
+    if events_a_path * paths > MOST_EVENTS:
         raise UsageError(
-            f"The table would have over {_MOST_EVENTS:,} events. "
-            f"Lower --paths to {int(_MOST_EVENTS / a_path):,} or fewer."
+            f"The simulation would have over {MOST_EVENTS:,} paying events. "
+            f"Lower --paths to {int(MOST_EVENTS / events_a_path):,} or fewer."
         )
-    events = pd.concat(_events(region, price, paths, rng) for region in price.regions)
-    events = events.sort_values(["path", "time"], ignore_index=True)
+
+
+def events_a_path(price: Price, basis: str, start: int, end: int) -> float:
+    """About how many events pay in one path."""
+    of_map = price.triggers["rate"].sum() * (end - start) / times.YEAR
+    live = price.live if basis == LIVE else None
+    return float(of_map + (len(live.aftershocks) / live.paths if live else 0))
+
+
+def simulated_losses(
+    price: Price, basis: str, start: int, end: int, paths: int, seed: int
+) -> pd.DataFrame:
+    """The events that pay from `start` to `end`, by path and time, with their `loss`.
+
+    That is the share of the limit that each takes, of what is left.
+    """
+    parts = []
+    for events in _from_map(price, start, end, paths, seed):
+        if basis == LIVE:
+            days = (events["time"].to_numpy() - price.now) / times.DAY
+            events = events[events["spare"] < share_of_new_clusters(days)]
+        parts.append(price.cover.paying(events, events["depth"]))
+    if price.live is not None and basis == LIVE:
+        aftershocks = price.live.aftershocks[price.live.aftershocks["time"] < end]
+        parts.append(_repeated(aftershocks, price.live.paths, paths))
+    events = pd.concat(parts).sort_values(["path", "time"], ignore_index=True)
+
     steps, units = price.lattice.steps(events["payout"].to_numpy()), price.lattice.units
-    total = pd.Series(steps).groupby(events["path"]).cumsum()
-    events["loss"] = (total.clip(upper=units) - (total - steps).clip(upper=units)) / units
-    years = (events["time"] - cover.start) / (cover.end - cover.start) * cover.years
-    events.insert(1, "year", years.astype(np.int64) + 1)
-    events.insert(2, "event", np.arange(len(events)))
-    return with_dates(events.assign(amount=events["loss"] * (cover.limit or np.nan)))
+    total = price.paid_steps(basis) + pd.Series(steps).groupby(events["path"]).cumsum()
+    return events.assign(loss=(total.clip(upper=units) - (total - steps).clip(upper=units)) / units)
 
 
-def _events(region: Region, price: Price, paths: int, rng: np.random.Generator) -> pd.DataFrame:
-    cover, rates = price.cover, region.mainshocks.ravel()
-    term = cover.end - cover.start
-    kind = np.repeat(np.arange(len(rates)), rng.poisson(rates * cover.years * paths))
-    path, time = rng.integers(paths, size=len(kind)), rng.integers(term, size=len(kind))
-    clusters = [(kind, path, time)]
-    for step, means in enumerate(region.aftershocks_each.reshape(len(MAGNITUDES), -1)):
-        if len(own := np.flatnonzero(kind % len(MAGNITUDES) == step)):
-            later = np.repeat(np.arange(len(means)), rng.poisson(means * len(own)))
-            mainshock = rng.choice(own, len(later))
-            lag = _SOONEST * (_LATEST / _SOONEST) ** rng.random(len(later))
-            # As many aftershocks enter a term from before it as leave it at its end.
-            clusters.append((later, path[mainshock], (time[mainshock] + lag.astype(int)) % term))
-    kind, path, time = map(np.concatenate, zip(*clusters, strict=True))
-    part_number, size = np.divmod(kind, len(MAGNITUDES))
-
-    tables = []
-    for number, part in enumerate(region.parts):
-        own = np.flatnonzero(part_number == number)
-        tables.append(
-            pd.DataFrame(
-                {"path": path[own], "time": cover.start + time[own] - time[own] % times.SECOND}
-                | _hypocentres(part, size[own], price.rate_map, rng)
-                | {"mag": MAGNITUDES[size[own]]}
-                | {"trigger": part.trigger, "payout": part.payout}
-            )
-        )
-    return pd.concat(tables)
+def _repeated(events: pd.DataFrame, own_paths: int, paths: int) -> pd.DataFrame:
+    """The events for so many paths. Where they have fewer of their own, those are used again."""
+    times_used = -(-(paths - events["path"].to_numpy()) // own_paths).clip(max=0)
+    repeated = events.iloc[np.repeat(np.arange(len(events)), times_used)]
+    return repeated.assign(path=repeated["path"] + own_paths * joined_ranges(0, times_used))
 
 
-def _hypocentres(
-    part: Part, size: Ints, rate_map: RateMap, rng: np.random.Generator
-) -> dict[str, Floats]:
-    """`size` has each event's position in `MAGNITUDES`."""
-    cells = part.footprint.cells
-    shares = rate_map.depths.share_within(cells, part.depths) * part.footprint.shares
-    rates = rate_map.by_cell(cells).transpose(1, 0, 2)
-    drawn = np.zeros(len(size), np.int64)
-    for step in np.unique(size):
-        weights = (shares * rates[:, :, step]).ravel()
-        drawn[size == step] = rng.choice(
-            len(weights), (size == step).sum(), p=weights / weights.sum()
-        )
-    layer, position = np.divmod(drawn, len(cells))
+def _sources(price: Price) -> Iterator[EventSource]:
+    """The cells under the triggers, each from the lowest magnitude that pays in it."""
+    lowest = np.array([trigger.magnitudes[0] for trigger in price.cover.triggers])
+    done = np.zeros(0, np.int64)
+    for mag in np.unique(lowest):
+        cells = footprint(shapely.union_all(price.cover.shapes[lowest == mag])).cells
+        yield EventSource(price.rate_map, np.setdiff1d(cells, done), mag)
+        done = np.union1d(done, cells)
 
-    # An event that finds no place in its cell's sliver of the part stays at this one.
-    places = np.tile(part.shape.representative_point().coords[0], (len(size), 1))
-    waiting = np.arange(len(size))
-    for _ in range(_TRIES):
-        middles = np.column_stack(centres(cells[position[waiting]]))
-        tried = (middles + DEGREES * (rng.random(middles.shape) - 0.5)).round(4)
-        is_inside = holds(part.shape, *tried.T)
-        places[waiting[is_inside]], waiting = tried[is_inside], waiting[~is_inside]
-    depth = rate_map.depths.draw(cells[position], layer, part.depths, rng)
-    return {"latitude": places[:, 1], "longitude": places[:, 0], "depth": depth}
+
+def _from_map(price: Price, start: int, end: int, paths: int, seed: int) -> Iterator[pd.DataFrame]:
+    """The world's events in a cover's cells, a few hundred thousand at a time."""
+    edges = [*_FIRST_BLOCKS, *range(_BLOCK, paths + _BLOCK, _BLOCK)]
+    blocks = [(first, last) for first, last in itertools.pairwise(edges) if first < paths]
+    sources = list(_sources(price))
+    for year in range(times.to_datetime(start).year, times.to_datetime(end - 1).year + 1):
+        waiting: list[MapEvents] = []
+        for first, last in blocks:
+            key = int(stream(seed, "world", year, first).integers(2**63))
+            drawn = (source.draw(key, last - first, 1.0) for source in sources)
+            waiting += [events._replace(path=events.path + first) for events in drawn]
+            if last >= paths or sum(len(events.path) for events in waiting) > _EVENTS_AT_ONCE:
+                events, waiting = _in_year(waiting, year), []
+                yield events[events["time"].between(start, end, "left") & (events["path"] < paths)]
+
+
+def _in_year(parts: list[MapEvents], year: int) -> pd.DataFrame:
+    """The events as a table, rounded as a catalog has them."""
+    events = MapEvents._make(map(np.concatenate, zip(*parts, strict=True)))
+    start, end = times.new_year(year), times.new_year(year + 1)
+    seconds = (events.time * ((end - start) // times.SECOND)).astype(np.int64)
+    table = pd.DataFrame(events._asdict() | {"time": start + seconds * times.SECOND})
+    return table.round({"latitude": 4, "longitude": 4, "depth": 2})

@@ -1,10 +1,7 @@
 """Reads a cover from its TOML file, and names the key and the cause of any fault."""
 
-import itertools
-import math
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +9,8 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from quakecount.long_term.zone_odds import depth_range
-from quakecount.models.long_term.magnitudes import HIGHEST_MAG, LOWEST_MAG
 from quakecount.plates.polygons import box_polygon, circle_polygon, load_area
+from quakecount.plates.slips import warn_of_slips
 from quakecount.reading.documents import read_toml
 from quakecount.support import resources, times
 from quakecount.support.boxes import Box
@@ -22,28 +19,33 @@ from quakecount.support.errors import UsageError
 from quakecount.support.names import suggest
 
 from .cover import Cover, Trigger
-from .losses import FINEST_PAYOUT
+from .cover_table import read_grid
+from .steps import Steps, is_number
 
 _KEYS = ("start", "years", "limit", "trigger")
-_ZONE_KEYS = ("box", "circle", "polygons")
-_TRIGGER_KEYS = ("name", *_ZONE_KEYS, "min_depth", "max_depth", "payout")
+_ZONE_KEYS = ("box", "circle", "polygons", "table")
+_TRIGGER_KEYS = ("name", *_ZONE_KEYS, "min_depth", "max_depth", "payout", "linear")
 _LONGEST_YEARS = 100
+MOST_TRIGGERS = 5000
 _PAYOUT_EXAMPLE = 'payout = { "7.0" = 0.5, "7.5" = 1.0 }'
 
 
-def read_cover(source: str | Mapping[str, Any], today: int) -> Cover:
-    """From a file, a bundled example, or a file's content. A term with no start begins `today`."""
+def read_cover(source: str | Mapping[str, Any], today: int, name: str = "cover") -> Cover:
+    """The cover of a file, of a bundled example, or of a dict, which then has that `name`.
+
+    A term with no start begins `today`.
+    """
     if isinstance(source, Mapping):
-        return _cover(source, Path(), today)
+        return _cover(name, source, Path(), today)
     path = resources.locate(source, resources.COVERS, ".toml")
     document = read_toml(path)
     try:
-        return _cover(document, path.parent, today)
+        return _cover(path.stem, document, path.parent, today)
     except UsageError as error:
         raise UsageError(f"{source}: {error}") from None
 
 
-def _cover(document: Mapping[str, Any], folder: Path, today: int) -> Cover:
+def _cover(name: str, document: Mapping[str, Any], folder: Path, today: int) -> Cover:
     _check_keys(document, _KEYS, _TRIGGER_KEYS, "It belongs under a [[trigger]].")
     years, limit = _number(document, "years"), _number(document, "limit")
     if years is None or not 0 < years <= _LONGEST_YEARS:
@@ -56,20 +58,8 @@ def _cover(document: Mapping[str, Any], folder: Path, today: int) -> Cover:
     if start is not None and start > today + _LONGEST_YEARS * times.YEAR:
         raise UsageError(f"start is more than {_LONGEST_YEARS} years away.")
 
-    tables = document.get("trigger")
-    if not (tables and isinstance(tables, list) and all(isinstance(t, Mapping) for t in tables)):
-        raise UsageError("the cover needs a trigger, under the heading [[trigger]].")
-    triggers: list[Trigger] = []
-    for number, table in enumerate(tables, 1):
-        name = str(table.get("name", "")).strip() or f"trigger {number}"
-        if name in (trigger.name for trigger in triggers):
-            raise UsageError(f"two triggers have the name '{name}'.")
-        try:
-            triggers.append(_trigger(name, table, folder))
-        except UsageError as error:
-            raise UsageError(f"in '{name}', {error}") from None
-
-    cover = Cover(today if start is None else start, years, limit, triggers)
+    triggers = _all_triggers(document.get("trigger"), folder)
+    cover = Cover(name, today if start is None else start, years, limit, triggers)
     if cover.end <= today:
         raise UsageError(
             f"start and years give a term that ended on {times.readable(cover.end)}. "
@@ -87,74 +77,79 @@ def _check_keys(
             raise UsageError(f"the key '{key}' is unknown. {remedy}")
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
 def _number(table: Mapping[str, Any], key: str) -> float | None:
-    if key in table and not _is_number(table[key]):
+    if key in table and not is_number(table[key]):
         raise UsageError(f"{key} must be a number.")
     return float(table[key]) if key in table else None
 
 
-def _trigger(name: str, table: Mapping[str, Any], folder: Path) -> Trigger:
-    _check_keys(table, _TRIGGER_KEYS, _KEYS, "It belongs above the first [[trigger]].")
-    limits = "min_depth", "max_depth"
-    depths = depth_range(_number(table, limits[0]), _number(table, limits[1]), *limits)
-    steps = _steps(table.get("payout"))
-    return Trigger(name, _shape(table, folder), depths, tuple(steps), tuple(steps.values()))
+def _all_triggers(entries: Any, folder: Path) -> list[Trigger]:
+    if not (entries and isinstance(entries, list) and all(isinstance(e, Mapping) for e in entries)):
+        raise UsageError("the cover needs a trigger, under the heading [[trigger]].")
+    triggers: list[Trigger] = []
+    names = set()
+    for number, entry in enumerate(entries, 1):
+        name = str(entry.get("name", "")).strip() or f"trigger {number}"
+        if name in names:
+            raise UsageError(f"two triggers have the name '{name}'.")
+        names.add(name)
+        try:
+            triggers += _triggers(name, entry, folder)
+        except UsageError as error:
+            raise UsageError(f"in '{name}', {error}") from None
+        if max(len(entries), len(triggers)) > MOST_TRIGGERS:
+            raise UsageError(f"the cover is above the limit of {MOST_TRIGGERS:,} zones.")
+    return triggers
 
 
-def _shape(table: Mapping[str, Any], folder: Path) -> BaseGeometry:
-    given = [key for key in _ZONE_KEYS if key in table]
+def _triggers(name: str, entry: Mapping[str, Any], folder: Path) -> list[Trigger]:
+    """Those of one [[trigger]]. It has several only if it names a table."""
+    _check_keys(entry, _TRIGGER_KEYS, _KEYS, "It belongs above the first [[trigger]].")
+    limits = _number(entry, "min_depth"), _number(entry, "max_depth")
+    depths, is_linear = depth_range(*limits, "min_depth", "max_depth"), entry.get("linear", False)
+    if not isinstance(is_linear, bool):
+        raise UsageError("linear must be true or false.")
+    given = [key for key in _ZONE_KEYS if key in entry]
     if len(given) != 1:
-        raise UsageError("give just one of box, circle and polygons.")
-    (key,), value = given, table[given[0]]
-    if key == "polygons":
-        path = folder / Path(str(value)).expanduser()
-        if not path.exists():
-            raise UsageError(f"polygons names {path}, which does not exist.")
-        return load_area(path)
-    if not (isinstance(value, list | tuple | np.ndarray) and all(map(_is_number, value))):
+        raise UsageError("give just one of box, circle, polygons and table.")
+    (key,), value = given, entry[given[0]]
+    if key == "table":
+        if "payout" in entry:
+            raise UsageError("the table gives the payouts, so leave out payout.")
+        return read_grid(_file(key, value, folder), name, limits, is_linear)
+    steps = _steps(entry.get("payout"))
+    shape = load_area(_file(key, value, folder)) if key == "polygons" else _shape(name, key, value)
+    return [steps.as_trigger(name, shape, depths, is_linear)]
+
+
+def _file(key: str, value: Any, folder: Path) -> Path:
+    path = folder / Path(str(value)).expanduser()
+    if not path.exists():
+        raise UsageError(f"{key} names {path}, which does not exist.")
+    return path
+
+
+def _shape(name: str, key: str, value: Any) -> BaseGeometry:
+    if not (isinstance(value, list | tuple | np.ndarray) and all(map(is_number, value))):
         raise UsageError(f"{key} must be a list of numbers.")
     latitudes = value[1::2] if key == "box" else value[:1]
     if any(abs(latitude) > 90 for latitude in latitudes):
         order = "west, south, east, north" if key == "box" else "latitude, longitude, km"
         raise UsageError(f"{key} has a latitude beyond 90, so it may be swapped. Give [{order}].")
     text = ",".join(map(str, value))
-    if key == "box":
-        return box_polygon(Box.parse(text, key))
-    return circle_polygon(Circle.parse(text, key))
+    zone = Box.parse(text, key) if key == "box" else Circle.parse(text, key)
+    warn_of_slips(f"'{name}'", zone)
+    return box_polygon(zone) if isinstance(zone, Box) else circle_polygon(zone)
 
 
-def _steps(table: Any) -> dict[float, float]:
-    """Each payout by its magnitude, in ascending order."""
-    if not (table and isinstance(table, Mapping)):
+def _steps(payout: Any) -> Steps:
+    if not (payout and isinstance(payout, Mapping)):
         raise UsageError(f"payout must give shares by magnitude, as in {_PAYOUT_EXAMPLE}.")
-    steps: dict[float, float] = {}
-    for key, share in table.items():
+    steps = Steps()
+    for mag, share in payout.items():
         if isinstance(share, Mapping):  # TOML reads a bare 7.0 as the key 0 within the key 7.
             raise UsageError(f"payout needs its magnitudes in quotes, as in {_PAYOUT_EXAMPLE}.")
-        try:
-            mag = float(key)
-        except ValueError:
-            mag = math.nan
-        if not LOWEST_MAG <= mag <= HIGHEST_MAG:
-            raise UsageError(
-                f"payout has '{key}', which is no magnitude from {LOWEST_MAG} to {HIGHEST_MAG:g}."
-            )
-        if mag in steps:
-            raise UsageError(f"payout gives M{mag:g} twice.")
-        if not (_is_number(share) and (share == 0 or FINEST_PAYOUT <= share <= 1)):
-            raise UsageError(
-                f"payout at M{mag:g} is {share!r}. It must be a share of the limit, from "
-                f"{FINEST_PAYOUT:g} to 1."
-            )
-        steps[mag] = float(share)
-    ordered = sorted(steps.items())
-    for (_, before), (mag, share) in itertools.pairwise(ordered):
-        if share < before:
-            raise UsageError(f"payout falls from {before:g} to {share:g} at M{mag:g}.")
-    if not any(steps.values()):
+        steps.add(mag, share)
+    if not steps.pays:
         raise UsageError("payout is 0 at every magnitude.")
-    return {mag: share for mag, share in ordered if share}
+    return steps

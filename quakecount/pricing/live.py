@@ -1,10 +1,13 @@
 """What a store adds to a price: the payouts so far, and the aftershocks to come."""
 
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from quakecount.counts.selection import Selection
 from quakecount.forecasting import cautions, loading
@@ -13,22 +16,24 @@ from quakecount.forecasting.forecasters.interface import FitSettings, PathReques
 from quakecount.forecasting.history import History
 from quakecount.forecasting.stream import EventStream
 from quakecount.long_term.sources import USUAL_DEPTH
-from quakecount.models.long_term.clustering import mean_share_of_new_clusters
 from quakecount.store.coverage import within
 from quakecount.store.database import StoreFile
 from quakecount.store.zones import around_boxes, regions_reaching
 from quakecount.support import times
+from quakecount.support.circles import Circle
 from quakecount.support.errors import QuakecountError
-from quakecount.support.notices import log
+from quakecount.support.names import listed
+from quakecount.support.notices import log, only_warnings
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import Streams
 from quakecount.support.wording import counted
 
 from .cover import Cover
-from .losses import Lattice, LossDistribution
+from .near_misses import near_misses
 
 _LONGEST_HORIZON = 10 * times.YEAR  # Next to no aftershocks come later.
 _SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 2000, 200_000
+_SAME_KM, _SAME_MAG, _SAME_DAYS = 100, 0.5, 30  # An imagined event may be a listed one.
 
 
 @dataclass(frozen=True)
@@ -40,76 +45,116 @@ class LiveRequest:
     parameters: str | None = None
     paths: int | None = None
     seed: int = 0
+    what_if: Sequence[float] | None = None
 
 
 class LiveState(NamedTuple):
-    """The cover at the moment `history.now`.
+    """A cover at the moment `history.now`.
 
     Attributes:
         paid: The events of the term so far that meet a trigger.
-        aftershocks: The loss from the aftershocks of all events so far, and theirs in turn.
-        new_years: The years of the long-term rate that are still to add. That rate includes the
-            usual aftershocks of earlier events, so these are fewer than the years that remain.
+        aftershocks: Those that will, in so many `paths`, among the descendants of real events.
     """
 
     history: History
     stale_days: int
     paid: pd.DataFrame
-    aftershocks: LossDistribution
-    new_years: float
+    near_misses: pd.DataFrame
+    aftershocks: pd.DataFrame
     paths: int
 
 
-def load_history(request: LiveRequest) -> History:
-    catalog = loading.load_events_around(request.data, Selection(), request.at)
-    return loading.history_of(catalog, times.DAY, request.at, whole_bins=False)
-
-
-def live_state(
-    cover: Cover, lattice: Lattice, history: History, request: LiveRequest, workers: Workers
-) -> LiveState:
+def live_states(
+    covers: Sequence[Cover], today: int, request: LiveRequest, workers: Workers
+) -> list[LiveState]:
+    """The state of each cover. All of them read the same simulated aftershocks."""
+    with only_warnings():  # The notices are about options that a price does not have.
+        catalog = loading.load_events_around(request.data, Selection(), request.at)
+    history = loading.history_of(catalog, times.DAY, request.at, whole_bins=False)
     is_current = isinstance(request.data, StoreFile) and request.at is None
     stale_days = cautions.warn_if_stale(history) if is_current else 0
-    _check_coverage(cover, history)
-    model = Etas.fit(history, FitSettings(workers, parameters=request.parameters, area=cover.area))
+    for cover in covers:
+        _check_coverage(cover, history)
+    if request.what_if is not None:
+        # The event has just happened, so it falls in every term that has begun by today.
+        now = max([history.now, *(cover.start for cover in covers if cover.start <= today)])
+        history = loading.imagine(dataclasses.replace(history, now=now), request.what_if)
+        _warn_if_listed(history)
 
-    first, last = max(cover.start - history.now, 0), cover.end - history.now
-    horizon = min(last, _LONGEST_HORIZON)
-    stream = EventStream(model, history.now, horizon, cover.area, has_new_clusters=False)
+    aftershocks, paths = _aftershocks(covers, history, request, workers)
+    events, states = history.events_so_far, []
+    for cover in covers:
+        of_term = events[events["time"] >= cover.start]
+        to_come = aftershocks[aftershocks["time"].between(cover.start, cover.end, "left")]
+        found = _paid(cover, of_term), near_misses(cover, of_term)
+        states.append(
+            LiveState(history, stale_days, *found, cover.paying(to_come, to_come["depth"]), paths)
+        )
+    return states
+
+
+def _aftershocks(
+    covers: Sequence[Cover], history: History, request: LiveRequest, workers: Workers
+) -> tuple[pd.DataFrame, int]:
+    """The simulated descendants of real events that are large enough to pay, and their paths."""
+    area = shapely.union_all([cover.area for cover in covers])
+    model = Etas.fit(history, FitSettings(workers, parameters=request.parameters, area=area))
+    horizon = min(max(cover.end for cover in covers) - history.now, _LONGEST_HORIZON)
+    stream = EventStream(model, history.now, horizon, area, has_new_clusters=False)
     affordable = _SIMULATED_EVENTS / stream.events_a_path
     paths = request.paths or int(np.clip(affordable, _FEWEST_PATHS, _MOST_PATHS))
     drawn = PathRequest([], [history.now], [horizon], paths, Streams(request.seed), workers)
-    steps = np.zeros(paths, np.int64)
-    for batch in stream.batches(drawn):
-        own = (batch.mag >= cover.lowest_mag - 0.05) & (batch.lag >= first)
-        places = batch.longitude[own], batch.latitude[own], batch.depth[own]
-        np.add.at(steps, batch.path[own], lattice.steps(cover.payouts(*places, batch.mag[own])[0]))
 
-    remaining = cover.years * (last - first) / (cover.end - cover.start)
-    new_years = remaining * mean_share_of_new_clusters(first / times.DAY, last / times.DAY)
-    paid = _paid(cover, history)
-    return LiveState(history, stale_days, paid, lattice.of_sample(steps), new_years, paths)
+    lowest, parts = min(cover.lowest_mag for cover in covers), []
+    columns = ("path", "lag", "latitude", "longitude", "depth", "mag")
+    for batch in stream.batches(drawn):
+        parts.append([getattr(batch, name)[batch.mag >= lowest - 0.05] for name in columns])
+    events = pd.DataFrame(
+        dict(zip(columns, map(np.concatenate, zip(*parts, strict=True)), strict=True))
+    )
+    return events.assign(time=history.now + events["lag"]), paths
 
 
 def _check_coverage(cover: Cover, history: History) -> None:
     """A store that cannot see an event would price the cover as if there had been none."""
-    for trigger in cover.triggers:
-        mag = trigger.magnitudes[0]
+    lowest = np.array([trigger.magnitudes[0] for trigger in cover.triggers])
+    names = np.array([f"'{trigger.name}'" for trigger in cover.triggers])
+    for mag in np.unique(lowest):
         seen = around_boxes(filter(None, regions_reaching(history.catalog.sources, mag)))
-        if history.lowest_mag > mag or not seen.intersects(trigger.shape):
+        is_unseen = (history.lowest_mag > mag) | ~shapely.intersects(seen, cover.shapes)
+        if unseen := names[(lowest == mag) & is_unseen].tolist():
             raise QuakecountError(
-                f"The store does not cover '{trigger.name}' from M{mag:g}, so it cannot give a "
+                f"The store does not cover {listed(unseen, 3)} from M{mag:g}, so it cannot give a "
                 "live price. Ingest a catalog that does."
             )
-        if not seen.covers(trigger.shape):
-            log.warning("The store covers only a part of '%s'. It may miss events.", trigger.name)
+        if in_part := names[(lowest == mag) & ~shapely.covers(seen, cover.shapes)].tolist():
+            log.warning(
+                "The store covers only a part of %s. It may miss events.", listed(in_part, 3)
+            )
     term = np.array([cover.start]), np.array([history.now - times.SECOND])
     if cover.start < term[1] and not within(history.known_until(history.now), *term).all():
         log.warning("The store lacks some of the term so far. Whatever paid then is left out.")
 
 
-def _paid(cover: Cover, history: History) -> pd.DataFrame:
-    events = history.events_before(history.now).query(f"time >= {cover.start}")
+def _warn_if_listed(history: History) -> None:
+    """An agent's figures for an event that the store holds too would count it twice."""
+    events = history.events_so_far
+    imagined, real = events.iloc[-1], events[:-1]
+    real = real[
+        (real["time"] >= history.now - _SAME_DAYS * times.DAY)
+        & ((real["mag"] - imagined["mag"]).abs() <= _SAME_MAG)
+    ]
+    circle = Circle(imagined["latitude"], imagined["longitude"], _SAME_KM)
+    for time in real["time"][circle.holds(*real[["longitude", "latitude"]].to_numpy().T)][-1:]:
+        log.warning(
+            "The store lists a like event at %s, and the imagined one comes on top of it. "
+            "To put it in that one's place, give --at %s.",
+            times.readable(time),
+            times.readable(time).replace(" ", "T"),
+        )
+
+
+def _paid(cover: Cover, events: pd.DataFrame) -> pd.DataFrame:
     paid = cover.paying(events, events["depth"].fillna(USUAL_DEPTH))
     if unknown := int(paid["depth"].isna().sum()):
         log.warning("%s of unknown depth paid, taken as shallow.", counted(unknown, "event"))

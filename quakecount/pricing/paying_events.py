@@ -1,156 +1,114 @@
 """The long-term rates of the events that pay, and the clusters in which they come.
 
-The triggers are cut into parts, each with one payout. Mainshocks are a Poisson process. Each has a
-Poisson number of aftershocks, no larger than itself, in the triggers near its own.
+Mainshocks are a Poisson process. Each has a Poisson number of aftershocks, no larger than itself,
+in the triggers near its own.
 """
 
-import itertools
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
-from quakecount.long_term.footprints import Footprint, footprint
+from quakecount.long_term.footprints import footprint
 from quakecount.models.long_term.clustering import PRODUCTIVITY, aftershock_share
-from quakecount.models.long_term.depths import DepthRange
-from quakecount.models.long_term.magnitudes import MAGNITUDES, share_reaching
+from quakecount.models.long_term.magnitudes import MAGNITUDES
 from quakecount.models.long_term.rate_map import RateMap
 from quakecount.models.long_term.uncertainty import log_spread, range_factors
-from quakecount.support.arrays import Floats, sums_by
+from quakecount.support.arrays import Floats, Ints, sums_by
 
-from .cover import Cover, Trigger
+from .cover import Cover
 from .losses import Complexes, Lattice
+from .overlaps import parts_of
 
 _NEAR_DEGREES = 1.0
 
 
-class Part(NamedTuple):
-    """Places, depths and magnitudes at which every event pays the same, by the same trigger.
-
-    Attributes:
-        within: The share of each of `MAGNITUDES` that belongs to the part, from `min_mag` up.
-        sources: Its share of each source of the map.
-        mainshocks, aftershocks: Events a year, at each of `MAGNITUDES`.
-    """
-
-    shape: BaseGeometry
-    footprint: Footprint
-    depths: DepthRange
-    min_mag: float
-    within: Floats
-    sources: Floats
-    trigger: str
-    payout: float
-    mainshocks: Floats
-    aftershocks: Floats
-
-    @property
-    def rate(self) -> float:
-        return float(self.mainshocks.sum() + self.aftershocks.sum())
-
-
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Triggers so near each other that one cluster may reach them all."""
+    """Triggers so near each other that one cluster may reach them all.
 
-    parts: list[Part]
+    Attributes:
+        triggers: Their positions in the cover.
+        payouts: What each pays, as `(triggers, magnitudes)`.
+        mainshocks, aftershocks: The events a year that each pays for, in the same shape.
+        sources: The region's share of each of the map's sources.
+    """
+
+    triggers: Ints
+    area: BaseGeometry
+    payouts: Floats
+    mainshocks: Floats
+    aftershocks: Floats
+    sources: Floats
     rate_map: RateMap
 
-    @cached_property
-    def mainshocks(self) -> Floats:
-        """Events a year, as `(parts, magnitudes)`."""
-        return np.array([part.mainshocks for part in self.parts])
-
-    @cached_property
-    def aftershocks_each(self) -> Floats:
-        """For a mainshock of each magnitude, the mean number by part and magnitude."""
-        claims = np.tril(np.outer(PRODUCTIVITY, np.ones(len(MAGNITUDES))))
-        claims /= np.maximum(self.mainshocks.sum(axis=0) @ claims, 1e-300)
-        return np.asarray(claims[:, None] * [part.aftershocks for part in self.parts])
-
     def log_generating(self, lattice: Lattice) -> Complexes:
-        """Of a year's payouts."""
-        steps = lattice.steps(np.array([part.payout for part in self.parts]))
-        size = lattice.units + 1
+        """The logarithm of the generating function of a year's payouts."""
+        steps, size = lattice.steps(self.payouts), lattice.units + 1
         total = lattice.transform(np.array([-self.mainshocks.sum()]))
-        for first, later in zip(self.mainshocks.T, self.aftershocks_each.sum(axis=2), strict=True):
-            if first.any():
-                of_aftershocks = np.exp(
-                    lattice.transform(sums_by(steps, later, size)) - later.sum()
-                )
-                total += lattice.transform(sums_by(steps, first, size)) * of_aftershocks
+        # Aftershocks of one size are shared among the mainshocks that are at least as large.
+        claiming = (self.mainshocks.sum(axis=0) * PRODUCTIVITY)[::-1].cumsum()[::-1]
+        later = np.zeros(size)
+        for m in np.flatnonzero(self.mainshocks.any(axis=0)):
+            later += sums_by(steps[:, m], self.aftershocks[:, m], size) / claiming[m]
+            of_aftershocks = np.exp(PRODUCTIVITY[m] * (lattice.transform(later) - later.sum()))
+            first = sums_by(steps[:, m], self.mainshocks[:, m], size)
+            total += lattice.transform(first) * of_aftershocks
         return total
 
+    @cached_property
     def range_factors(self) -> tuple[float, float]:
-        """As for one zone, whose magnitudes count by what they pay."""
-        places = {(id(part.footprint), part.depths): part.sources for part in self.parts}
-        sources = np.sum(list(places.values()), axis=0)
-        paid = sum(p.payout * p.within * (p.sources @ self.rate_map.laws) for p in self.parts)
-        weights = paid / np.maximum(sources @ self.rate_map.laws, 1e-300)
-        return range_factors(log_spread(self.rate_map, sources, weights))
+        """The 90% range of its rates, as for one zone whose magnitudes count by what they pay."""
+        paid = (self.payouts * (self.mainshocks + self.aftershocks)).sum(axis=0)
+        weights = paid / np.maximum(self.sources @ self.rate_map.laws, 1e-300)
+        return range_factors(log_spread(self.rate_map, self.sources, weights))
 
 
 def regions_of(cover: Cover, rate_map: RateMap) -> list[Region]:
-    found = (list(_parts(triggers, rate_map)) for triggers in _near_each_other(cover.triggers))
-    return [Region(parts, rate_map) for parts in found if parts]
+    """The cover's regions, apart from any in which the map has no events."""
+    size = len(cover.triggers)
+    by_layer = np.zeros((size, *aftershock_share(1.0).shape))
+    sources = np.zeros((size, len(rate_map.laws)))
+    for part in parts_of(cover):
+        own = footprint(part.shape).sources(rate_map, part.depths)
+        by_layer[part.trigger] += rate_map.by_layer(own) * part.pays_at
+        sources[part.trigger] += own * part.pays_at[-1]  # Every trigger pays at the largest size.
+
+    regions, label = [], _near_each_other(cover)
+    for members in (np.flatnonzero(label == number) for number in np.unique(label)):
+        if (rates := by_layer[members]).any():
+            payouts = cover.payout_table[members]
+            area, shares = _area_and_aftershock_shares(cover.shapes[members], payouts)
+            aftershocks = (rates * shares).sum(axis=1)
+            by_kind = rates.sum(axis=1) - aftershocks, aftershocks
+            regions.append(
+                Region(members, area, payouts, *by_kind, sources[members].sum(axis=0), rate_map)
+            )
+    return regions
 
 
-def _near_each_other(triggers: Sequence[Trigger]) -> list[list[Trigger]]:
-    shapes, group = [trigger.shape for trigger in triggers], np.arange(len(triggers))
-    for i, j in shapely.STRtree(shapes).query(shapes, "dwithin", _NEAR_DEGREES).T:
-        group[group == group[j]] = group[i]
-    return [list(itertools.compress(triggers, group == number)) for number in np.unique(group)]
+def _near_each_other(cover: Cover) -> Ints:
+    """A label for each trigger, which those within reach of each other share."""
+    if len(cover.triggers) == 1:
+        return np.zeros(1, np.int64)
+    areas = shapely.get_parts(cover.area.buffer(_NEAR_DEGREES / 2, quad_segs=2))
+    tree, label = shapely.STRtree(areas), np.arange(len(areas))
+    for west, east in tree.query([translate(area, 360) for area in areas], "intersects").T:
+        label[label == label[west]] = label[east]  # They meet across the antimeridian.
+    return np.asarray(label[tree.nearest(shapely.point_on_surface(cover.shapes))])
 
 
-def _overlay(triggers: Sequence[Trigger]) -> list[tuple[BaseGeometry, list[Trigger]]]:
-    """The areas into which the triggers' edges cut each other, each with the triggers over it."""
-    shapes = [trigger.shape for trigger in triggers]
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(shapely.boundary(shapes))]))
-    over: list[list[Trigger]] = [[] for _ in faces]
-    pairs = shapely.STRtree(shapes).query(shapely.point_on_surface(faces), "intersects")
-    for face, number in sorted(pairs.T.tolist()):
-        over[face].append(triggers[number])
-    return [(face, own) for face, own in zip(faces, over, strict=True) if own]
+def _area_and_aftershock_shares(shapes: np.ndarray, payouts: Floats) -> tuple[BaseGeometry, Floats]:
+    """The shapes as one, and the share of aftershocks by layer and magnitude.
 
-
-def _depth_slices(triggers: Sequence[Trigger]) -> list[DepthRange]:
-    cuts = {t.depths.least for t in triggers} | {
-        np.nextafter(t.depths.most, np.inf) for t in triggers
-    }
-    return [
-        DepthRange(least, np.nextafter(below, 0) if below < np.inf else below)
-        for least, below in itertools.pairwise(sorted(cuts))
-    ]
-
-
-def _parts(triggers: Sequence[Trigger], rate_map: RateMap) -> Iterator[Part]:
-    areas = [(shape, footprint(shape), over) for shape, over in _overlay(triggers)]
-    steps = sorted({mag for trigger in triggers for mag in trigger.magnitudes})
-    # Clusters are felt more in a larger area, and so by the area that pays at each magnitude.
-    paying_km2 = [
-        sum(cells.km2 for _, cells, over in areas if any(t.magnitudes[0] <= mag for t in over))
-        for mag in steps
-    ]
-    for shape, cells, over in areas:
-        for depths in _depth_slices(over):
-            met = [
-                t for t in over if t.depths.least <= depths.least and depths.most <= t.depths.most
-            ]
-            sources = cells.sources(rate_map, depths)
-            for mag, above, km2 in zip(steps, [*steps[1:], np.inf], paying_km2, strict=True):
-                payouts = [float(trigger.payout(np.array(mag))) for trigger in met]
-                within = share_reaching(mag) - share_reaching(above)
-                rates = rate_map.by_layer(sources) * within
-                if any(payouts) and rates.any():
-                    aftershocks = (rates * aftershock_share(km2)).sum(axis=0)
-                    yield Part(
-                        *(shape, cells, depths, mag, within, sources),
-                        trigger=met[int(np.argmax(payouts))].name,
-                        payout=max(payouts),
-                        mainshocks=rates.sum(axis=0) - aftershocks,
-                        aftershocks=aftershocks,
-                    )
+    Clusters are felt more in a larger area, and so the share goes by the area that pays.
+    """
+    area: BaseGeometry = shapely.Polygon()
+    km2, first_step = np.zeros(len(MAGNITUDES)), (payouts > 0).argmax(axis=1)
+    for step in np.unique(first_step):
+        area = shapely.union_all([area, *shapes[first_step == step]])
+        km2[step:] = footprint(area).km2
+    return area, aftershock_share(km2)

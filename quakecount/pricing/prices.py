@@ -1,27 +1,26 @@
 """A cover's expected loss on each basis: long-term, history and live."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from quakecount.long_term import sources
 from quakecount.long_term.zone_odds import ZoneRates
-from quakecount.models.long_term.magnitudes import LOWEST_MAG
+from quakecount.models.long_term.clustering import mean_share_of_new_clusters
 from quakecount.models.long_term.rate_map import RateMap
 from quakecount.support import times
+from quakecount.support.arrays import Floats, sums_by
 from quakecount.support.errors import UsageError
-from quakecount.support.notices import log
 from quakecount.support.parallel import Workers
 
 from .cover import Cover
 from .cover_file import read_cover
-from .history import PastLosses, past_losses
+from .history import PastLosses
 from .losses import Complexes, Lattice, LossDistribution
 from .paying_events import Region, regions_of
 
@@ -29,77 +28,143 @@ if TYPE_CHECKING:
     from .live import LiveRequest, LiveState
 
 LONG_TERM, HISTORY, LIVE = "long-term", "history", "live"
-
-_FAR_BUSIER = 300  # Times.
+ALL = "all"
+MOST_COVERS = 500
 
 
 class Estimate(NamedTuple):
-    """A term's loss, and the 90% range of its mean."""
+    """The loss over the term, the 90% range of its mean, and the loss up to a year from now.
 
-    distribution: LossDistribution
+    On the live basis, both losses include what is already paid.
+    """
+
+    term: LossDistribution
     low: float
     high: float
+    next_year: LossDistribution
 
 
 @dataclass(frozen=True, eq=False)
 class Price:
-    """`until` is where the record is cut for a replay."""
+    """A cover, priced at the moment `now`. `until` is where the record is cut for a replay."""
 
     cover: Cover
-    lattice: Lattice
+    now: int
     rate_map: RateMap
     until: int | None
-    regions: list[Region]
-    past: PastLosses
     live: "LiveState | None"
 
-    @property
-    def paid(self) -> float:
-        """The share of the limit that the term has paid so far."""
-        if self.live is None:
-            return math.nan
-        steps = self.lattice.steps(self.live.paid["payout"].to_numpy()).sum()
-        return min(float(steps / self.lattice.units), 1.0)
+    @cached_property
+    def regions(self) -> list[Region]:
+        if not (regions := regions_of(self.cover, self.rate_map)):
+            raise UsageError("The map has no events at the triggers' depths. Widen their range.")
+        return regions
 
     @cached_property
-    def estimates(self) -> dict[str, Estimate]:
-        found = {LONG_TERM: self._estimate(self.cover.years, None)}
-        if self.past.distribution is not None:
-            found[HISTORY] = Estimate(self.past.distribution, self.past.low, self.past.high)
-        if self.live is not None:
-            found[LIVE] = self._estimate(self.live.new_years, self.live.aftershocks)
+    def past(self) -> PastLosses:
+        return PastLosses(self.cover, self.until)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """One that holds every payout. A linear one for a real event may lie between the map's."""
+        real = [self.past.events, *([self.live.paid] if self.live else [])]
+        of_real = pd.concat(events["payout"] for events in real)
+        return Lattice.of({*self.cover.payout_table.ravel().tolist(), *of_real})
+
+    def paid_steps(self, basis: str) -> int:
+        """What the term has paid so far, in the lattice's units. Only the live basis knows."""
+        if self.live is None or basis != LIVE:
+            return 0
+        steps = self.lattice.steps(self.live.paid["payout"].to_numpy()).sum()
+        return min(int(steps), self.lattice.units)
+
+    @cached_property
+    def _smallest_events(self) -> list[tuple[ZoneRates, Sequence[float]]]:
+        """Each region as a zone, at the depths and the steps of its trigger that pays soonest."""
+        found: list[tuple[ZoneRates, Sequence[float]]] = []
+        for region in self.regions:
+            triggers = [self.cover.triggers[number] for number in region.triggers]
+            first = min(triggers, key=lambda t: t.magnitudes)
+            zone = ZoneRates(region.area, first.depths, self.rate_map, self.until)
+            found.append((zone, first.magnitudes))
         return found
 
     @cached_property
-    def _yearly(self) -> list[Complexes]:
-        return [region.log_generating(self.lattice) for region in self.regions]
+    def complete_since(self) -> int:
+        """The year from which the record lists even the smallest of the events that pay."""
+        return max(zone.complete_since(steps[0]) for zone, steps in self._smallest_events)
 
-    def _estimate(self, years: float, aftershocks: LossDistribution | None) -> Estimate:
-        """The range scales all rates by the map's error, and the aftershocks' with them."""
-        lattice, found = self.lattice, []
-        ends = np.transpose([region.range_factors() for region in self.regions])
-        for factors in (np.ones(len(self.regions)), *ends):
-            generating = np.exp(years * (factors @ np.array(self._yearly)))
-            if aftershocks is not None:
-                so_far = np.zeros(lattice.units + 1)
-                so_far[lattice.steps(np.array(self.paid))] = 1
-                generating *= lattice.transform(_at_rate(aftershocks, factors.mean()))
-                generating *= lattice.transform(so_far)
-            found.append(lattice.distribution(generating))
-        return Estimate(found[0], found[1].mean, found[2].mean)
+    def warn_if_contradicted(self) -> None:
+        for region, (zone, steps) in zip(self.regions, self._smallest_events, strict=True):
+            name = f"'{self.cover.triggers[region.triggers[0]].name}'"
+            where = name if len(region.triggers) == 1 else f"the region of {name}"
+            zone.warn_if_contradicted(where, steps)
+
+    # The distributions.
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        cover, (start, end) = self.cover, self.cover.next_year(self.now)
+        year = cover.years_between(start, end)
+        term, least, most = self._losses(cover.years)
+        found = {LONG_TERM: Estimate(term, least.mean, most.mean, self._losses(year)[0])}
+        past_term, past_year = (self.past.losses(self.lattice, n) for n in (cover.years, year))
+        if past_term is not None and past_year is not None:
+            low, high = self.past.range_of(past_term.mean, self.rate_map.end - self.complete_since)
+            found[HISTORY] = Estimate(past_term, low, high, past_year)
+        if self.live is not None:
+            term, least, most = self._live_losses(self.live, start, cover.end)
+            next_year = self._live_losses(self.live, start, end)[0]
+            found[LIVE] = Estimate(term, least.mean, most.mean, next_year)
+        return found
+
+    @cached_property
+    def _yearly(self) -> Complexes:
+        """A year's log generating function: at the map's rates, and at both ends of their range."""
+        return np.asarray(
+            sum(
+                np.outer([1, *region.range_factors], region.log_generating(self.lattice))
+                for region in self.regions
+            )
+        )
+
+    def _losses(self, years: float, besides: Any = 1) -> list[LossDistribution]:
+        """The loss in so many years, for each row of `_yearly`.
+
+        `besides` has the generating functions of whatever else is to be added.
+        """
+        return [self.lattice.distribution(g) for g in np.exp(years * self._yearly) * besides]
+
+    def _live_losses(self, live: "LiveState", start: int, end: int) -> list[LossDistribution]:
+        """What is paid, with the aftershocks and the new clusters from `start` to `end`."""
+        lattice, events = self.lattice, live.aftershocks[live.aftershocks["time"] < end]
+        steps = lattice.steps(events["payout"].to_numpy()).astype(np.float64)
+        by_path = sums_by(events["path"].to_numpy(), steps, live.paths).astype(np.int64)
+        # The range scales the aftershocks' rate by the map's error too.
+        factors = np.mean([(1, *region.range_factors) for region in self.regions], axis=0)
+        aftershocks = [lattice.transform(_at_rate(lattice.of_sample(by_path), f)) for f in factors]
+        so_far = lattice.transform(lattice.of_sample(np.array([self.paid_steps(LIVE)])).chances)
+        days = (start - self.now) / times.DAY, (end - self.now) / times.DAY
+        years = self.cover.years_between(start, end) * mean_share_of_new_clusters(*days)
+        return self._losses(years, np.array(aftershocks) * so_far)
+
+    # The tables.
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """The rows of `price.csv`."""
         rows = []
-        for basis, (losses, low, high) in self.estimates.items():
-            paid = self.paid if basis == LIVE else 0.0
+        for basis, (losses, low, high, next_year) in self.estimates.items():
+            steps = self.paid_steps(basis)
+            paid, p_more = steps / self.lattice.units, np.append(next_year.p_at_least, 0)[steps + 1]
             rows.append(
                 {"basis": basis, "expected_loss": losses.mean, "low": low, "high": high}
                 | {"annual_loss": losses.mean / self.cover.years}
                 | {"p_attach": losses.p_at_least[1], "p_exhaust": losses.p_at_least[-1]}
                 | {"paid": paid, "remaining_loss": max(losses.mean - paid, 0)}
-                | {"amount": losses.mean * (self.cover.limit or math.nan)}
+                | {"amount": losses.mean * (self.cover.limit or math.nan), "cover": self.cover.name}
+                | {"next_year_loss": next_year.chances @ (next_year.losses - paid).clip(0)}
+                | {"next_year_attach": p_more}
             )
         return pd.DataFrame(rows)
 
@@ -119,28 +184,33 @@ class Price:
     @cached_property
     def triggers(self) -> pd.DataFrame:
         """The rows of `triggers.csv`. Shares are of the long-term payouts before the limit."""
-        parts = pd.DataFrame(
-            {"trigger": part.trigger, "rate": part.rate, "share": part.rate * part.payout}
-            for region in self.regions
-            for part in region.parts
+        rates = np.zeros(self.cover.payout_table.shape)
+        for region in self.regions:
+            rates[region.triggers] = region.mainshocks + region.aftershocks
+        paid = (rates * self.cover.payout_table).sum(axis=1)
+        names = [trigger.name for trigger in self.cover.triggers]
+        table = pd.DataFrame(
+            {"trigger": names, "rate": rates.sum(axis=1), "share": paid / paid.sum()}
         )
-        names = pd.Index([trigger.name for trigger in self.cover.triggers], name="trigger")
-        table = parts.groupby("trigger").sum().reindex(names, fill_value=0.0).reset_index()
-        table["share"] /= table["share"].sum()
-        return table.assign(expected_loss=table["share"] * self.table["expected_loss"][0])
+        table = table.groupby("trigger", sort=False).sum().reset_index()
+        return table.assign(expected_loss=table["share"] * self.estimates[LONG_TERM].term.mean)
 
     @property
-    def history(self) -> pd.DataFrame:
-        """The rows of `history.csv`."""
-        return with_dates(self.past.events)
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each of a price's files, by its name without `.csv`."""
+        events = {"history": self.past.events}
+        if self.live is not None:
+            events |= {"paid": self.live.paid, "near_misses": self.live.near_misses}
+        tables = {"price": self.table, "curve": self.curve, "triggers": self.triggers}
+        return tables | {name: with_dates(own) for name, own in events.items()}
 
 
 def with_dates(events: pd.DataFrame) -> pd.DataFrame:
-    time = pd.Series(events["time"].to_numpy().astype("datetime64[us]")).dt.tz_localize("UTC")
-    return events.reset_index(drop=True).assign(time=time)
+    instants = events["time"].to_numpy(np.int64).astype("datetime64[us]")
+    return events.reset_index(drop=True).assign(time=pd.Series(instants).dt.tz_localize("UTC"))
 
 
-def _at_rate(losses: LossDistribution, factor: float) -> np.ndarray:
+def _at_rate(losses: LossDistribution, factor: float) -> Floats:
     """The chances, were the events that cause any loss so many times as frequent."""
     none = losses.chances[0]
     if none == 1:
@@ -148,36 +218,36 @@ def _at_rate(losses: LossDistribution, factor: float) -> np.ndarray:
     return np.append(none**factor, losses.chances[1:] * (1 - none**factor) / (1 - none))
 
 
-def price(source: str | Mapping[str, Any], live: "LiveRequest | None", workers: Workers) -> Price:
+def price_covers(
+    given: Sequence[str | Mapping[str, Any]], live: "LiveRequest | None", workers: Workers
+) -> list[Price]:
+    """The price of each cover, which is given as `read_cover` takes it."""
     until = None if live is None else live.at
-    cover = read_cover(source, times.midnight(times.now()) if until is None else until)
-    lattice = Lattice.of(payout for trigger in cover.triggers for payout in trigger.payouts)
-    state = None
-    if live is not None:
-        from .live import live_state, load_history  # A long-term price is spared these imports.
-
-        state = live_state(cover, lattice, load_history(live), live, workers)
+    today = times.midnight(times.now()) if until is None else until
+    covers = _read_covers(given, today)
     rate_map = sources.map_for_replay(until)
-    regions = regions_of(cover, rate_map)
-    if not regions:
-        raise UsageError("The map has no events at the triggers' depths. Widen their range.")
-    _warn_of_swapped_axes(cover, rate_map)
-    for trigger in cover.triggers:
-        zone = ZoneRates(trigger.shape, trigger.depths, rate_map, until)
-        zone.warn_if_contradicted(f"'{trigger.name}'", trigger.magnitudes)
-    past = past_losses(cover, lattice, rate_map, until)
-    return Price(cover, lattice, rate_map, until, regions, past, state)
+    if live is None:
+        prices = [Price(cover, today, rate_map, until, None) for cover in covers]
+    else:
+        from .live import live_states  # A long-term price is spared these imports.
+
+        states = zip(covers, live_states(covers, today, live, workers), strict=True)
+        prices = [Price(cover, own.history.now, rate_map, until, own) for cover, own in states]
+    for price in prices:
+        price.warn_if_contradicted()
+    return prices
 
 
-def _warn_of_swapped_axes(cover: Cover, rate_map: RateMap) -> None:
-    """Where both orders give a real place, a swap shows only by how quiet that place is."""
-    for trigger in cover.triggers:
-        if max(map(abs, trigger.shape.bounds)) <= 90:
-            swapped = shapely.transform(trigger.shape, lambda places: places[:, ::-1])
-            own, other = (ZoneRates(s, trigger.depths, rate_map) for s in (trigger.shape, swapped))
-            if other.rate(LOWEST_MAG) > _FAR_BUSIER * own.rate(LOWEST_MAG):
-                log.warning(
-                    "'%s' lies in a quiet place, and would lie in a busy one with latitude and "
-                    "longitude swapped. Check their order.",
-                    trigger.name,
-                )
+def _read_covers(given: Sequence[str | Mapping[str, Any]], today: int) -> list[Cover]:
+    if not 0 < len(given) <= MOST_COVERS:
+        raise UsageError(f"Give from 1 to {MOST_COVERS} covers.")
+    if len(given) == 1:
+        return [read_cover(given[0], today)]
+    covers = [read_cover(own, today, f"cover {n}") for n, own in enumerate(given, 1)]
+    names = [ALL, *(cover.name for cover in covers)]
+    for cover in covers:
+        if names.count(cover.name) > 1:
+            raise UsageError(f"The name '{cover.name}' is taken. Rename that cover's file.")
+        if cover.limit is None:
+            raise UsageError(f"{cover.name} has no limit, which a portfolio needs of each cover.")
+    return covers

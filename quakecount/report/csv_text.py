@@ -18,18 +18,17 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell) else cell
 
 
-def iso_times(column: pd.Series) -> np.ndarray:
-    """To the second, or as much finer as the column needs."""
+def _instants(column: pd.Series) -> np.ndarray:
+    """A column of times, to the second or as much finer as it needs."""
     instants: np.ndarray = column.dt.tz_localize(None).to_numpy("datetime64[us]")
     micros = instants.astype(np.int64)
-    if (micros % 1000).any():
-        return np.datetime_as_string(instants, "us", "UTC")
-    return np.datetime_as_string(instants, "ms" if (micros % 10**6).any() else "s", "UTC")
+    unit = "us" if (micros % 1000).any() else "ms" if (micros % 10**6).any() else "s"
+    return instants.astype(f"datetime64[{unit}]")
 
 
 def csv_text(table: pd.DataFrame) -> Iterator[bytes]:
     columns = [
-        iso_times(column) if isinstance(column.dtype, pd.DatetimeTZDtype) else column.values
+        _instants(column) if isinstance(column.dtype, pd.DatetimeTZDtype) else column.values
         for _, column in table.items()
     ]
     yield _lines([[_cell(str(name))] for name in table.columns])
@@ -44,10 +43,14 @@ def _lines(columns: list[list[str]]) -> bytes:
 
 
 def _cells(column: Any) -> list[str]:
-    """Each distinct value is spelt once."""
+    """A column as text. Each distinct value is spelt once."""
     codes, distinct = pd.factorize(column)
     values = np.asarray(distinct)
-    if values.dtype == np.float64:
+    if values.dtype.kind == "M":
+        texts = np.datetime_as_string(values, timezone="UTC").tolist()
+    elif values.dtype.kind == "i":
+        texts = map(str, values.tolist())
+    elif values.dtype == np.float64:
         texts = map(repr, (values + 0.0).tolist())  # Adding makes -0.0 plain.
     else:
         texts = map(_cell, values if values.dtype == np.float32 else values.tolist())

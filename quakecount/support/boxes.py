@@ -1,5 +1,6 @@
 """Boxes of longitude and latitude, which may cross the antimeridian."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -42,6 +43,12 @@ class Box(NamedTuple):
         widest = int(np.diff(ordered, append=ordered[0] + 360).argmax())
         west, east = ordered[(widest + 1) % len(ordered)], ordered[widest]
         return cls(float(west), float(latitude.min()), float(east), float(latitude.max()))
+
+    @classmethod
+    def around_boxes(cls, boxes: Sequence["Box"]) -> Self:
+        """The smallest box that holds the corners of these."""
+        corners = np.reshape(boxes, (-1, 2))
+        return cls.around(corners[:, 0], corners[:, 1])
 
     @property
     def width(self) -> float:

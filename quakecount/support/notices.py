@@ -30,3 +30,17 @@ def noting_warnings() -> Iterator[list[str]]:
         yield noted
     finally:
         log.removeFilter(note)
+
+
+@contextlib.contextmanager
+def only_warnings() -> Iterator[None]:
+    """Leave out the notices that are given meanwhile."""
+
+    def is_warning(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.WARNING
+
+    log.addFilter(is_warning)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_warning)

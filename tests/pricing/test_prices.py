@@ -108,8 +108,9 @@ def test_history_lists_what_would_have_paid(cli):
     past = table("price", "history")
     assert past["time"].str[:4].tolist() == ["1906", "1989"]
     assert past[["trigger", "payout"]].to_numpy().tolist() == [["'=Bay", 1], ["'=Bay", 0.5]]
-    # M6.9 is complete only since 1918.
-    assert table("price", "price")["expected_loss"][1] == pytest.approx(0.5 / 107.9, rel=0.01)
+    # An M7.9 is complete since 1900, and an M6.9 only since 1918.
+    a_year = 1 / 125.9 + 0.5 / 107.9
+    assert table("price", "price")["expected_loss"][1] == pytest.approx(a_year, rel=0.01)
     assert not Path("quakecount.db").exists()
 
 

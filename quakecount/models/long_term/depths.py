@@ -73,16 +73,6 @@ class Depths(NamedTuple):
         positions = np.arange(len(self.quantiles))[:, None] * 2 + _LEVELS
         return np.asarray(np.interp(2 * band + within, positions.ravel(), self.quantiles.ravel()))
 
-    def draw(
-        self, cells: Ints, layer: Ints, depths: DepthRange, rng: np.random.Generator
-    ) -> Floats:
-        """A depth within the range, for an event in each of these cells and layers."""
-        low, high = (
-            self.share_within(cells, DepthRange(-1, km))[layer, np.arange(len(cells))]
-            for km in (max(depths.least, 0), depths.most)
-        )
-        return self.at_levels(cells, layer, low + (high - low) * rng.random(len(cells)))
-
 
 def _in_layer() -> np.ndarray:
     return np.asarray(np.arange(LAYERS)[:, None] == _LAYER_OF_BAND)

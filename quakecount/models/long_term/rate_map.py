@@ -88,15 +88,6 @@ class RateMap:
                 total[:, kinds] += (factors * covered[part]) @ shares.T
         return total.ravel()
 
-    def by_cell(self, cells: Ints) -> Floats:
-        """The yearly rates of a few cells, as `(cells, layers, magnitudes)`."""
-        laws = self.laws.reshape(len(ANCHORS), len(LAYER_OF_KIND), -1)
-        by_layer = [
-            (factors[:, None] * shares).reshape(-1, len(cells)).T @ np.concatenate(laws[:, kinds])
-            for kinds, shares, factors in self._layers(cells, DepthRange())
-        ]
-        return np.stack(by_layer, axis=1)
-
     @property
     def setting_laws(self) -> Floats:
         """The yearly rates of each setting's faults, as `(settings, magnitudes)`."""

@@ -1,0 +1,101 @@
+"""Warns of a box or a circle that was probably mistyped.
+
+Swapped axes or a lost minus sign still give a real place. The slip shows only in that this place is
+quiet, while the one that was meant has had large earthquakes. A city is taken as meant, since New
+York, for one, is a minus sign away from Chile.
+"""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from quakecount.support import resources
+from quakecount.support.arrays import Floats
+from quakecount.support.boxes import Box
+from quakecount.support.circles import Circle
+from quakecount.support.notices import log
+from quakecount.support.sphere import KM_A_DEGREE
+
+_WIDEST_ACROSS_180 = 240  # Degrees. The whole rim of the Pacific spans about 200.
+_SURROUNDINGS_KM, _CITY_KM = 200, 8
+_LARGE_MAG, _FEWEST_LARGE, _FAR_BUSIER = 6.8, 2, 8
+
+
+def warn_of_slips(name: str, zone: Box | Circle) -> None:
+    if not (isinstance(zone, Box) and warn_if_reversed(name, zone)):
+        warn_if_misplaced(name, zone)
+
+
+def warn_if_reversed(name: str, box: Box) -> bool:
+    """Warn of a box whose west and east seem swapped, and return whether they do."""
+    if is_reversed := box.west > box.east and box.width > _WIDEST_ACROSS_180:
+        log.warning(
+            "%s goes %.0f degrees round the world, from %g east to %g. If west and east are "
+            "swapped, give %s.",
+            *(name, box.width, box.west, box.east, box._replace(west=box.east, east=box.west)),
+        )
+    return is_reversed
+
+
+def warn_if_misplaced(name: str, zone: Box | Circle) -> None:
+    own = _past_magnitudes(zone)
+    if _is_on_a_city(zone) or (own >= _LARGE_MAG).sum() >= _FEWEST_LARGE:
+        return
+    for slip, meant in _corrections(zone):
+        mag = _past_magnitudes(meant)
+        is_far_busier = len(mag) > _FAR_BUSIER * len(own)
+        if is_far_busier and ((mag >= _LARGE_MAG).sum() >= _FEWEST_LARGE or _is_on_a_city(meant)):
+            log.warning(
+                "%s lies in a quiet place, and would lie in a busy one at %s. Check for %s.",
+                *(name, meant, slip),
+            )
+            return
+
+
+def _corrections(zone: Box | Circle) -> Iterator[tuple[str, Box | Circle]]:
+    """Each slip that could have given this zone, and the zone that was then meant."""
+    swapped, lost = "swapped latitude and longitude", "a missing minus sign"
+    if isinstance(zone, Circle):
+        latitude, longitude, km = zone
+        if abs(longitude) <= 90:
+            yield swapped, Circle(longitude, latitude, km)
+        for north in dict.fromkeys([latitude, -abs(latitude)]):
+            for east in dict.fromkeys([longitude, -abs(longitude)]):
+                yield lost, Circle(north, east, km)
+    elif zone.west < zone.east:
+        west, south, east, north = zone
+        if max(abs(west), abs(east)) <= 90:
+            yield swapped, Box(south, west, north, east)
+        if west > 0:
+            yield lost, Box(-east, south, -west, north)
+        if south > 0:
+            yield lost, Box(west, -north, east, -south)
+
+
+@functools.cache
+def _record() -> Floats:
+    columns = ["longitude", "latitude", "mag"]
+    return np.asarray(pd.read_csv(resources.HISTORY, usecols=columns)[columns].to_numpy().T.copy())
+
+
+def _past_magnitudes(zone: Box | Circle) -> Floats:
+    """Those of the bundled record, in the zone and around it."""
+    longitude, latitude, mag = _record()
+    if isinstance(zone, Box):
+        return np.asarray(mag[zone.holds(longitude, latitude, _SURROUNDINGS_KM / KM_A_DEGREE / 2)])
+    wider = zone._replace(radius_km=max(zone.radius_km, _SURROUNDINGS_KM))
+    return np.asarray(mag[wider.holds(longitude, latitude)])
+
+
+@functools.cache
+def _cities() -> Floats:
+    return np.asarray(np.loadtxt(resources.CITIES, delimiter=",", skiprows=1).T)
+
+
+def _is_on_a_city(zone: Box | Circle) -> bool:
+    """Whether a circle's centre is a large city's, or a box holds several of them."""
+    if isinstance(zone, Box):
+        return bool(zone.holds(*_cities()).sum() >= 3)
+    return bool(zone._replace(radius_km=_CITY_KM).holds(*_cities()).any())

@@ -1,0 +1,106 @@
+"""Reads a trigger's grid of boxes from a table, which has a row for each step of each box."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from quakecount.long_term.zone_odds import depth_range
+from quakecount.models.long_term.depths import DepthRange
+from quakecount.plates.polygons import box_polygon
+from quakecount.plates.slips import warn_if_misplaced, warn_if_reversed
+from quakecount.reading.content import load_text
+from quakecount.reading.layout import find_table, without_notes
+from quakecount.reading.numbers import clean, parse_number
+from quakecount.support.boxes import Box
+from quakecount.support.errors import UsageError
+from quakecount.support.names import fold, listed
+from quakecount.support.notices import log
+
+from .cover import Trigger
+from .steps import Steps
+
+_NEEDED = (*Box._fields, "mag", "payout")
+_OPTIONAL = ("min_depth", "max_depth", "name")
+_COLUMNS = {fold(name): name for name in (*_NEEDED, *_OPTIONAL)} | {"magnitude": "mag"}
+MOST_ROWS = 50_000
+
+
+def read_grid(
+    path: Path, name: str, depths: tuple[float | None, float | None], is_linear: bool
+) -> list[Trigger]:
+    """A trigger for each box and range of depth. `depths` hold for the rows that give none."""
+    steps: dict[tuple[Box, DepthRange], Steps] = {}
+    names: dict[tuple[Box, DepthRange], str] = {}
+    for line, cells in _rows(path):
+        try:
+            box, own_depths = _box(cells), _depths(cells, depths)
+            mag, payout = _number(cells, "mag"), _number(cells, "payout")
+            steps.setdefault((box, own_depths), Steps()).add(mag, payout)
+        except UsageError as error:
+            raise UsageError(f"{path}, line {line}: {error}") from None
+        warn_if_reversed(f"The box on line {line} of {path}", box)
+        if cells.get("name"):
+            names.setdefault((box, own_depths), cells["name"])
+    triggers = [
+        own.as_trigger(names.get(key, f"{name} {key[0]}"), box_polygon(key[0]), key[1], is_linear)
+        for key, own in steps.items()
+        if own.pays
+    ]
+    if not triggers:
+        raise UsageError(f"{path} has no row with a payout above 0.")
+    warn_if_misplaced(f"'{name}'", Box.around_boxes([box for box, _ in steps]))
+    return triggers
+
+
+def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line, and its cells by column."""
+
+    def is_header(headings: list[str], _: object) -> bool:
+        return sum(fold(heading) in _COLUMNS for heading in headings) >= 2
+
+    table = find_table(load_text(path), is_header)
+    found = [_COLUMNS.get(fold(heading), "") for heading in table.header] if table else []
+    if table is None or not set(_NEEDED) <= set(found):
+        raise UsageError(
+            f"{path} lacks {listed([name for name in _NEEDED if name not in found])} among its "
+            f"headings. It needs {listed(_NEEDED)}."
+        )
+    if twice := [name for name in found if name and found.count(name) > 1]:
+        raise UsageError(f"{path} has two columns named {twice[0]}.")
+    if others := [h for h, name in zip(table.header, found, strict=True) if h and not name]:
+        log.warning(
+            "%s: %s is not read. The optional columns are %s.",
+            *(path, listed(others, 5), listed(_OPTIONAL)),
+        )
+    positions = {name: found.index(name) for name in (*_NEEDED, *_OPTIONAL) if name in found}
+    needed = max(positions[name] for name in _NEEDED) + 1
+    columns = without_notes(table).read(list(positions.values()), needed)
+    if columns.faults:
+        line, cause = min(columns.faults.items())
+        raise UsageError(f"{path}, line {line}: {cause}.")
+    if len(columns.lines) > MOST_ROWS:
+        raise UsageError(f"{path} has more than the limit of {MOST_ROWS:,} rows.")
+    for line, *cells in zip(columns.lines, *columns.cells, strict=True):
+        yield line, dict(zip(positions, map(clean, cells), strict=True))
+
+
+def _number(cells: dict[str, str], column: str) -> float:
+    """A cell's number. A payout may be a percentage, as a spreadsheet saves one."""
+    text = cells[column]
+    is_percent = column == "payout" and text.endswith("%")
+    value = parse_number(text[:-1]) / 100 if is_percent else parse_number(text)
+    if not math.isfinite(value):
+        raise UsageError(f"{column} is '{text}', and not a number." if text else f"no {column}.")
+    return value
+
+
+def _box(cells: dict[str, str]) -> Box:
+    return Box.parse(",".join(str(_number(cells, side)) for side in Box._fields), "the box")
+
+
+def _depths(cells: dict[str, str], usual: tuple[float | None, float | None]) -> DepthRange:
+    least, most = (
+        default if math.isnan(parse_number(cells.get(column, ""))) else _number(cells, column)
+        for column, default in zip(_OPTIONAL[:2], usual, strict=True)
+    )
+    return depth_range(least, most, *_OPTIONAL[:2])

@@ -1,0 +1,81 @@
+"""The events of a term that an ordinary revision would make pay, or pay otherwise.
+
+A contract names an agency and a date, whose figures may differ this much from the store's.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakecount.long_term.sources import USUAL_DEPTH
+from quakecount.support.sphere import KM_A_DEGREE
+from quakecount.support.wording import percent
+
+from .cover import EVENT_COLUMNS, Cover
+
+COLUMNS = [*EVENT_COLUMNS, "trigger", "payout", "reason"]
+
+_MAG, _DEPTH_KM, _PLACE_KM = 0.2, 20, 25  # The largest revisions.
+_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+_REVISIONS = pd.DataFrame(
+    [
+        (mag, depth, km, bearing)
+        for mag, depth, (km, bearing) in itertools.product(
+            np.linspace(-_MAG, _MAG, 5).round(1),
+            np.linspace(-_DEPTH_KM, _DEPTH_KM, 9),
+            [(0, 0), *itertools.product((10, _PLACE_KM), range(len(_COMPASS)))],
+        )
+    ],
+    columns=["mag", "depth", "km", "bearing"],
+)
+_SIZES = (_REVISIONS[["mag", "depth", "km"]] / (_MAG, _DEPTH_KM, _PLACE_KM)).abs()
+# The likeliest come first: those that change one thing alone, and by little.
+_REVISIONS = _REVISIONS.iloc[np.lexsort((_SIZES.sum(axis=1), (_SIZES > 0).sum(axis=1)))]
+
+
+def near_misses(cover: Cover, events: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `near_misses.csv`, from the events of the term."""
+    _, south, _, north = cover.area.bounds
+    events = events[
+        (events["mag"] >= cover.lowest_mag - _MAG - 0.01)
+        & events["latitude"].between(south - 1, north + 1)
+    ]
+    latitude, longitude, mag = (
+        events[name].to_numpy()[:, None] for name in ("latitude", "longitude", "mag")
+    )
+    angle = _REVISIONS["bearing"].to_numpy() * 2 * np.pi / len(_COMPASS)
+    degrees = _REVISIONS["km"].to_numpy() / KM_A_DEGREE
+    east = longitude + degrees * np.sin(angle) / np.cos(np.radians(latitude))
+    revised = (
+        np.where(np.abs(east) > 180, (east + 180) % 360 - 180, east),
+        latitude + degrees * np.cos(angle),
+        events["depth"].fillna(USUAL_DEPTH).to_numpy()[:, None] + _REVISIONS["depth"].to_numpy(),
+        mag + _REVISIONS["mag"].to_numpy(),
+    )
+    payouts, triggers = (
+        found.reshape(east.shape) for found in cover.payouts(*(own.ravel() for own in revised))
+    )
+    rows = []
+    for event, payout, trigger in zip(events.to_dict("records"), payouts, triggers, strict=True):
+        # The first revision changes nothing.
+        chosen = [
+            int(way.argmax()) for way in (payout > payout[0], payout < payout[0]) if way.any()
+        ]
+        if chosen:
+            reason = "; ".join(_reason(event, _REVISIONS.iloc[n], payout[n]) for n in chosen)
+            name = cover.triggers[trigger[0 if payout[0] else chosen[0]]].name
+            rows.append(event | {"trigger": name, "payout": payout[0], "reason": reason})
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _reason(event: dict[Any, Any], revision: pd.Series, payout: float) -> str:
+    depth = np.nan_to_num(event["depth"], nan=USUAL_DEPTH) + revision["depth"]
+    changes = {
+        "mag": f"a magnitude of {round(event['mag'] + revision['mag'], 2)}",
+        "depth": f"a depth of {max(depth, 0):.0f} km",
+        "km": f"a place {revision['km']:g} km to the {_COMPASS[int(revision['bearing'])]}",
+    }
+    what = " and ".join(text for column, text in changes.items() if revision[column])
+    return f"{what} would pay {percent(payout) if payout else 'nothing'}"
