@@ -13,3 +13,7 @@ export NUMBA_CACHE_DIR="${NUMBA_CACHE_DIR:-$PWD/kernels}"
 # Exit code 3 means that some pair failed. That gets a warning, and the forecast is still good.
 "$quakecount" fit --quiet || [ $? -eq 3 ]
 "$quakecount" forecast --quiet
+
+# The next run replaces these results. A dated copy keeps what was said, and when.
+mkdir -p archive
+cp -R results "archive/$(date -u +%Y-%m-%dT%H%M%SZ)"

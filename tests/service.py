@@ -121,6 +121,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.reply(200, gzip.compress(body)[:-40], Content_Length=None, Content_Encoding="gzip")
         elif fault in ("cut unframed", "unframed"):
             self.reply(200, half if fault == "cut unframed" else body, Content_Length=None)
+        elif fault == "error as success":
+            self.reply(200, b"Error 400: Bad Request\n\nThe region is too large\n")
         elif fault in ("html", "no bytes"):
             self.reply(200, b"<html><body>Down for maintenance</body></html>" * (fault == "html"))
         else:

@@ -1,16 +1,14 @@
-"""Checks the API's arguments, and names them in messages where the command line has flags."""
+"""Checks the kinds of the API's arguments, and names them in messages in place of flags."""
 
 import contextvars
 import functools
 import inspect
 import logging
-import math
 import re
 import shlex
-from collections.abc import Callable, Collection, Iterable
-from numbers import Integral, Real
+from collections.abc import Callable, Collection
 from types import UnionType
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from quakecount.support.errors import QuakecountError, UsageError
 from quakecount.support.notices import log
@@ -29,21 +27,6 @@ _parameters: contextvars.ContextVar[Collection[str]] = contextvars.ContextVar("p
 def expect(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
     if not isinstance(value, kind):
         raise UsageError(f"{name} must be {wanted}, not a {type(value).__name__}.")
-
-
-def whole_number(value: object, name: str, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise UsageError(f"{name} must be a whole number from {least} up, not {value!r}.")
-    return int(value)
-
-
-def ascending(values: object, name: str) -> tuple[float, ...]:
-    """One number or several. Whole ones stay whole in the tables."""
-    given: list[Any] = list(values) if isinstance(values, Iterable) else [values]
-    if not all(isinstance(value, Real) and math.isfinite(value) for value in given):
-        raise UsageError(f"{name} must be a number or a list of numbers.")
-    numbers = sorted({float(value) for value in given})
-    return tuple(int(n) if n.is_integer() and name != "mags" else n for n in numbers)
 
 
 def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

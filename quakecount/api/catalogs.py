@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from numbers import Real
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
-from quakecount.catalog.cells import ReadOptions, parse_missing
+from quakecount.catalog.cells import ReadOptions
 from quakecount.catalog.formats import read_file
 from quakecount.catalog.rows import TAKEN_AS_UTC
 from quakecount.counts.binning import count_by_plate
@@ -16,11 +15,10 @@ from quakecount.counts.frames import catalog_of
 from quakecount.counts.selection import EVENT_COLUMNS, Selection, named_events
 from quakecount.plates.assignment import assign
 from quakecount.plates.polygons import DEFAULT_PLATES, load_plates
-from quakecount.reading.clocks import parse_timezone
 from quakecount.store.identity import repeats_within
 from quakecount.store.ingest import read_bundled
 from quakecount.support import defaults, times
-from quakecount.support.errors import QuakecountError, UsageError
+from quakecount.support.errors import QuakecountError
 from quakecount.support.notices import log, warn_of_idle
 
 from .arguments import expect, public
@@ -71,19 +69,14 @@ def read_catalog(
         [9.1, 9.1]
     """
     expect("path", path, str | PathLike | None, "a file's path")
-    if date_order not in (None, "dmy", "mdy"):
-        raise UsageError(f"date_order must be 'dmy' or 'mdy', not {date_order!r}.")
-    if depth_unit not in (None, "m", "km"):
-        raise UsageError(f"depth_unit must be 'm' or 'km', not {depth_unit!r}.")
-    zone = None if timezone is None else parse_timezone(timezone)
-    placeholders = parse_missing([str(value) for value in np.atleast_1d(missing)])
-    named = {field: str(name) for field, name in (columns or {}).items()}
-    options = ReadOptions(named, date_order, False, zone, depth_unit, placeholders)
+    expect("columns", columns, Mapping | None, "a dict of fields and their headings")
+    named, placeholders = (columns or {}).items(), np.atleast_1d(missing).tolist()
+    options = ReadOptions.as_typed(named, date_order, False, timezone, depth_unit, placeholders)
     if path is None:
         given = {"columns": columns, "date_order": date_order, "timezone": timezone}
         given |= {"depth_unit": depth_unit}
         idle = [name for name, value in given.items() if value]
-        warn_of_idle(idle + ["missing"] * any(placeholders.values()), "without a path")
+        warn_of_idle(idle + ["missing"] * bool(placeholders), "without a path")
     reading, *others = [read_bundled()] if path is None else read_file(str(path), options)
     if others:
         raise QuakecountError(
@@ -130,7 +123,6 @@ def count_events(
         >>> count_events(read_catalog(), start="2011-03-11", end="2011-03-12")["Okhotsk"].tolist()
         [242]
     """
-    expect("min_mag", min_mag, Real, "a number")
     selection = Selection(
         times.optional_instant(start, "start"), times.optional_instant(end, "end"), min_mag
     )

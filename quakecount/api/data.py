@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -17,7 +16,7 @@ from quakecount.counts.selection import EVENT_COLUMNS, Selection, select
 from quakecount.counts.table import CountTable
 from quakecount.plates.choice import PlateChoice
 from quakecount.store.database import StoreFile
-from quakecount.support import defaults, times
+from quakecount.support import arguments, defaults, times
 from quakecount.support.boxes import Box
 from quakecount.support.circles import Circle
 from quakecount.support.notices import warn_of_idle
@@ -121,6 +120,7 @@ def open_store(path: str | PathLike[str] = defaults.STORE, *, wait: float = defa
         [146, 96]
     """
     expect("path", path, str | PathLike, "a file's path")
+    arguments.number(wait, "--wait", 0, is_needed=True)
     store = Store(Path(path).expanduser(), wait)
     with store._file.read():
         return store
@@ -137,8 +137,6 @@ def selection(
     name_field: str | None,
     groups: File,
 ) -> Selection:
-    expect("min_mag", min_mag, Real, "a number")
-    expect("max_depth", max_depth, Real | None, "a number")
     zones = zone_choice(box, circle, plates, name_field, groups)
     window = times.optional_instant(start, "start"), times.optional_instant(end, "end")
     return Selection(*window, min_mag, max_depth, zones)

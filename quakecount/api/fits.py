@@ -1,7 +1,7 @@
 """The paper's models of one or more series, their tests, and their processes."""
 
 import dataclasses
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,13 @@ from quakecount.models.binar.pair.models import MODELS
 from quakecount.models.binar.process.moments import Process
 from quakecount.models.binar.process.simulation import sample_paths
 from quakecount.models.binar.process.tails import total_distribution
+from quakecount.support.arguments import number, whole_number
 from quakecount.support.arrays import Floats, Ints
 from quakecount.support.errors import UsageError
 from quakecount.support.names import match_name
 from quakecount.support.parallel import Workers
 
-from .arguments import expect, public, whole_number
+from .arguments import expect, public
 
 
 @public
@@ -131,9 +132,9 @@ def rotation_test(
         >>> float(tests.loc["granger-1-to-2", "p_rotation"])
         0.01
     """
-    table, size = table_of(counts), block and whole_number(block, "block", 2)
-    expect("season", season, Real | None, "a number of bins")
-    count, seed = whole_number(rotations, "rotations", 1), whole_number(seed, "seed", 0)
+    table, size = table_of(counts), block and whole_number(block, "--block", 2)
+    number(season, "--season", 0)
+    count, seed = whole_number(rotations, "--rotations", 1), whole_number(seed, "--seed", 0)
     plan = Rotations(count, size, seed, season=season)
     pairs = choose_pairs("all", table.names, None)
     kind = match_name(str(innovations), INNOVATIONS, "innovations")

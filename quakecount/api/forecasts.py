@@ -1,7 +1,6 @@
 """Forecasts, backtests and declustering."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,13 @@ from quakecount.forecasting.backtests import backtest as backtests
 from quakecount.forecasting.forecasters import BEST_FOR_EVENTS, BY_WINDOWS, DECLUSTERING
 from quakecount.forecasting.loading import load_events
 from quakecount.forecasting.questions import ForecastRequest
-from quakecount.support import defaults, times
+from quakecount.support import arguments, defaults, times
 from quakecount.support.errors import UsageError
 from quakecount.support.names import match_name
 from quakecount.support.notices import warn_of_idle
 from quakecount.support.parallel import Workers
 
-from .arguments import ascending, expect, public, whole_number
+from .arguments import expect, public
 from .data import Boxes, Circles, File, Store, Time, as_data, selection
 
 
@@ -129,21 +128,19 @@ def forecast(
         >>> found.table["series"].item(), found.sequences["mag"].item()
         ('Japan', 9.1)
     """
-    expect("season", season, Real | None, "a number of bins")
     expect("model", model, str | None, "a name")
-    expect("what_if", what_if, Iterable | None, "a latitude, a longitude and a magnitude")
     expect("total", total, Mapping | None, "a dict of names and their zones")
     request = ForecastRequest(
-        days=ascending(days, "days"),
-        magnitudes=ascending(mags, "mags"),
+        days=arguments.horizons(days),
+        magnitudes=arguments.magnitudes(mags),
         at=None if at is None else str(at),
         model=model or None,
-        what_if=None if what_if is None else list(what_if),
+        what_if=what_if,
         totals={name: np.atleast_1d(zones).tolist() for name, zones in (total or {}).items()},
         parameters=params and str(params),
         width=times.optional_frequency(freq),
-        paths=None if paths is None else whole_number(paths, "paths", 1),
-        seed=whole_number(seed, "seed", 0),
+        paths=paths,
+        seed=seed,
         season=season,
         mainshock=None if mainshock is None else str(mainshock),
     )
@@ -210,22 +207,20 @@ def backtest(
         >>> list(tables)
         ['scores', 'steps', 'pit']
     """
-    expect("season", season, Real | None, "a number of bins")
-    expect("after_mag", after_mag, Real | None, "a number")
     if after_mag is None:
         given = {"lag": lag != defaults.LAG, "withhold": withhold is not None}
         warn_of_idle([name for name in given if given[name]], "without after_mag")
     request = backtests.BacktestRequest(
         split=None if split is None else str(split),
         models=None if models is None else np.atleast_1d(models).tolist(),
-        days=ascending(days, "days"),
-        magnitudes=ascending(mags, "mags"),
+        days=arguments.horizons(days),
+        magnitudes=arguments.magnitudes(mags),
         after_mag=after_mag,
         lag=str(lag),
         withhold=None if withhold is None else str(withhold),
         parameters=params and str(params),
         width=times.optional_frequency(freq),
-        seed=whole_number(seed, "seed", 0),
+        seed=seed,
         season=season,
     )
     chosen = selection(start, end, min_mag, max_depth, box, circle, plates, name_field, groups)
@@ -272,7 +267,8 @@ def decluster(
         raise UsageError("Declustering needs events, with times, places and magnitudes.")
     chosen = selection(start, end, min_mag, max_depth, box, circle, plates, name_field, groups)
     catalog = load_events(events, chosen, None, EVENT_COLUMNS)
-    name, seed = match_name(str(method), DECLUSTERING, "method"), whole_number(seed, "seed", 0)
+    name = match_name(str(method), DECLUSTERING, "method")
+    arguments.check_draws(None, seed)
     if seed and name == BY_WINDOWS:
         warn_of_idle(["seed"], f"with {name}")
     return declustering.decluster(catalog, name, seed, Workers()).catalog.to_frame()

@@ -1,15 +1,12 @@
 """Long-term odds."""
 
-import math
 from collections.abc import Sequence
-from numbers import Real
 
 import pandas as pd
 
-from quakecount.support import defaults, times
-from quakecount.support.errors import UsageError
+from quakecount.support import arguments, defaults, times
 
-from .arguments import ascending, expect, public
+from .arguments import public
 from .data import Boxes, Circles, File, Time, zone_choice
 
 
@@ -54,14 +51,10 @@ def odds(
     from quakecount.long_term.grid import rate_grid
     from quakecount.long_term.zone_odds import OddsRequest, long_term_odds
 
-    for name, value in (("min_depth", min_depth), ("max_depth", max_depth), ("grid", grid)):
-        expect(name, value, Real | None, "a number")
-        if value is not None and not math.isfinite(value):
-            raise UsageError(f"{name} must be a finite number.")
     request = OddsRequest(
         zones=zone_choice(box, circle, plates, name_field, groups),
-        magnitudes=ascending(mags, "mags"),
-        years=ascending(years, "years"),
+        magnitudes=arguments.magnitudes(mags),
+        years=arguments.horizons(years, "--years"),
         min_depth=min_depth,
         max_depth=max_depth,
         until=times.optional_instant(until, "until"),

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from quakecount.support import defaults, times
+from quakecount.support.arguments import check_draws
 from quakecount.support.notices import warn_of_idle
 from quakecount.support.parallel import Workers
 
-from .arguments import expect, public, whole_number
+from .arguments import expect, public
 from .data import Store, Time, open_store
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class PriceResult:
         return self._simulating(paths, seed).period_losses
 
     def _simulating(self, paths: int, seed: int) -> "Portfolio":
-        paths, seed = whole_number(paths, "paths", 1), whole_number(seed, "seed", 0)
+        check_draws(paths, seed)
         return dataclasses.replace(self._found, paths=paths, seed=seed)
 
 
@@ -101,8 +102,8 @@ def price(
     for own in covers:
         expect("cover", own, str | PathLike | Mapping, "a file's path or a dict")
     expect("store", store, Store | pd.DataFrame | None, "a Store or a DataFrame of events")
-    paths = None if paths is None else whole_number(paths, "paths", 1)
-    seed, request = whole_number(seed, "seed", 0), None
+    check_draws(paths, seed)
+    request = None
     if live or at is not None or what_if is not None:
         from quakecount.pricing.live import LiveRequest
 

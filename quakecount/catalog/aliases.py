@@ -8,7 +8,7 @@ from quakecount.support.names import fold
 _ENGLISH = {
     "time": "time origintime datetime timestring timestamp eventtime isotime origin "
     "origindatetime dateandtime ot hhmmss hhmmssss hhmmsss",
-    "date": "date origindate eventdate yyyymmdd yyymmdd",
+    "date": "date origindate eventdate yyyymmdd yyymmdd yymmdd",
     "year": "year yr yyyy decimalyear decyear",
     "month": "month mo mon",
     "day": "day dy dd",

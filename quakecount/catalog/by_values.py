@@ -23,8 +23,9 @@ _CALENDAR = {
     "second": (-1, 70),
 }
 _MOST = 0.9  # A column is still of its kind with a few damaged cells.
+_FEW = 5
 _SCALE = re.compile(r"m([wlbsdjch][a-z_]{0,3}|\(.*\))?")
-_MAGNITUDE_HEADING = re.compile(r"[a-z]?m([wlbsdjchv][a-z]{0,3})?|.*mag.*")
+_MAGNITUDE_HEADING = re.compile(r"[a-z]?m([wlbsdjchv][a-z]{0,3})?|.*mag(?<!damag)(?<!imag).*")
 _ABOUT_A_MAGNITUDE = re.compile(r"err|unc|sig|std|rms|nst|count|min")
 
 
@@ -99,9 +100,11 @@ def magnitudes(header: Sequence[str], sample: Sample, taken: Collection[int]) ->
             continue
         values = parse_numbers(cells)
         real = values[np.isfinite(values) & (values != 0) & (np.abs(values) != 9.9) & (values > -9)]
-        if _within(real, -3, 9.6) and (
-            is_magnitude_heading(header[i]) or (np.median(real) > 1 and (real % 1).any())
-        ):
+        if not _within(real, -3, 9.6):
+            continue
+        # Whole numbers are classes or intensities, whatever their heading.
+        has_decimals, is_named = (real % 1).any(), is_magnitude_heading(header[i])
+        if (is_named and len(real) < _FEW) or (has_decimals and (is_named or np.median(real) > 1)):
             likely[i] = real
     return likely
 
@@ -120,7 +123,10 @@ def guess(header: Sequence[str], sample: Sample, found: Found) -> dict[str, int]
 
     dates = [i for i in free() if looks_like_time(sample[i][0])]
     clocks = [i for i in free() if re.match(r"\d\d?:\d\d", sample[i][0])]
-    if dates and not {"time", "date", "year"} & found.keys():
+    has_dated_time = any(
+        looks_like_time(cell) for i in found.get("time", []) for cell in sample[i][:1]
+    )
+    if dates and not has_dated_time and not {"date", "year"} & found.keys():
         guessed["date"] = dates[0]
     if not {"time", "hour"} & found.keys():
         guessed |= {"time": clocks[0]} if clocks else {}
@@ -154,4 +160,4 @@ def guess(header: Sequence[str], sample: Sample, found: Found) -> dict[str, int]
 
 
 def _decimals(cells: list[str]) -> float:
-    return float(np.mean([len("".join(re.findall(r"[.,](\d+)", cell))) for cell in cells]))
+    return float(np.mean([len("".join(re.findall(r"[.,](\d+)", cell))) for cell in cells[:300]]))

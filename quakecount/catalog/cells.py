@@ -1,14 +1,16 @@
 """A file's records as text, and what the user has said about reading them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from quakecount.reading.clocks import parse_timezone
 from quakecount.reading.numbers import is_missing
+from quakecount.support.arguments import one_of
 from quakecount.support.errors import InputError, UsageError
 
-from .columns import parse_field
+from .columns import parse_field, parse_overrides
 from .headings import Heading, read_heading
 
 
@@ -27,8 +29,25 @@ class ReadOptions:
     missing: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: bool = True
 
+    @classmethod
+    def as_typed(
+        cls,
+        columns: Iterable[tuple[object, object]],
+        date_order: str | None,
+        skip_bad: bool,
+        timezone: str | None,
+        depth_unit: str | None,
+        missing: Iterable[object],
+    ) -> Self:
+        """The options from what a user gave, on the command line or in Python."""
+        one_of(date_order, "--date-order", ("dmy", "mdy"))
+        one_of(depth_unit, "--depth-unit", ("m", "km"))
+        zone = None if timezone is None else parse_timezone(str(timezone))
+        placeholders = _parse_missing([str(value) for value in missing])
+        return cls(parse_overrides(columns), date_order, skip_bad, zone, depth_unit, placeholders)
 
-def parse_missing(values: Sequence[str]) -> dict[str, list[str]]:
+
+def _parse_missing(values: Sequence[str]) -> dict[str, list[str]]:
     """Read `-1` or `depth=0`. A bare 0 is for magnitudes alone, since it is a real depth."""
     missing: dict[str, list[str]] = {"mag": [], "depth": []}
     for text in values:

@@ -3,8 +3,9 @@
 import functools
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from quakecount.reading.dates import looks_like_time
 from quakecount.support.errors import UsageError
 from quakecount.support.names import fold, match_name
 
@@ -19,15 +20,16 @@ TIME_FIELDS = ("time", "date", "hour", "minute", "second", "day", "month", "year
 MAGNITUDE_SCALES = ("mw", "ml", "mb", "ms", "md", "mj")
 
 _BARE = re.compile(r"[-=,\w]+")
+_BARE_CLOCK = re.compile(r"\d\d?:[\d:.,]+|\d{1,6}([.,]\d+)?")
 _heading = functools.lru_cache(4096)(read_heading)
 
 
 class ColumnError(ValueError):
-    """The header leaves the column of `field` unknown or in doubt."""
+    """The header leaves the column of `field` unknown or in doubt. Others may be `missing` too."""
 
-    def __init__(self, field: str, cause: str, found: Found) -> None:
+    def __init__(self, field: str, cause: str, found: Found, missing: Sequence[str] = ()) -> None:
         super().__init__(cause)
-        self.field, self.found = field, found
+        self.field, self.found, self.missing = field, found, missing
 
 
 def parse_field(typed: str, option: str) -> str:
@@ -35,14 +37,13 @@ def parse_field(typed: str, option: str) -> str:
     return known[0] if known else match_name(typed, FIELDS, f"{option} field")
 
 
-def parse_overrides(assignments: Sequence[str]) -> dict[str, str]:
-    """Read `--column mag=NAME` options."""
+def parse_overrides(assignments: Iterable[tuple[object, object]]) -> dict[str, str]:
+    """The column that a user names for each field, from pairs such as `("magnitude", "Mw")`."""
     overrides = {}
-    for assignment in assignments:
-        field, _, name = assignment.partition("=")
-        if not name.strip():
-            raise UsageError(f"--column '{assignment}' should look like mag=NAME.")
-        overrides[parse_field(field, "--column")] = name.strip()
+    for field, name in assignments:
+        if not str(name).strip():
+            raise UsageError(f"--column '{field}' should look like mag=NAME.")
+        overrides[parse_field(str(field), "--column")] = str(name).strip()
     return overrides
 
 
@@ -137,25 +138,37 @@ def locate_columns(
                 names = " or ".join(f"'{header[i]}'" for i in group)
                 ways = " or ".join(as_options({field: choice(header, i)}) for i in group)
                 raise ColumnError(field, f"{field} could be {names}. Choose with {ways}.", found)
-    has_date = bool({"time", "date"} & found.keys()) or any(
-        parts <= found.keys() for parts in ({"year", "month", "day"}, {"year", "day_of_year"})
-    )
-    # A date alone would put every event at midnight, when the time is there under another name.
-    has_clock = bool({"time", "hour"} & found.keys())
-    used = {i for positions in found.values() for i in positions}
-    unread_clock = any(
-        re.match(r"(local|origin)?(time(?!err|zone)|hour)", fold(text))
-        for i, text in enumerate(header)
-        if i not in used
-    )
-    missing = [] if has_date and (has_clock or not unread_clock) else ["time"]
-    if {"hour", "second"} <= found.keys() and not {"minute", "time"} & found.keys():
-        missing.append("minute")
+    missing = _missing_times(header, sample, found)
     missing += [f for f in (*AXES, "mag") if f not in found and f not in supplied]
     for field in missing:
         cause = f"no {field} column among: {listing}. Name it with --column {field}=NAME."
-        raise ColumnError(field, cause, found)
+        raise ColumnError(field, cause, found, missing)
     return found
+
+
+def _missing_times(header: Sequence[str], sample: Sample, found: Found) -> list[str]:
+    """The fields that the time of each event still needs."""
+    used = {i for positions in found.values() for i in positions}
+    first_cells = {i: cells[0] for i, cells in enumerate(sample) if cells}
+    unread = [(header[i], cell) for i, cell in first_cells.items() if i not in used]
+    has_date = "date" in found or any(
+        parts <= found.keys() for parts in ({"year", "month", "day"}, {"year", "day_of_year"})
+    )
+    if "time" in found:
+        is_clock = _BARE_CLOCK.fullmatch(first_cells.get(found["time"][0], ""))
+        has_unread_date = any(looks_like_time(cell) for _, cell in unread)
+        return ["date"] if is_clock and has_unread_date and not has_date else []
+    if "hour" in found:
+        return ["time"] * (not has_date) + ["minute"] * (
+            "second" in found and "minute" not in found
+        )
+    # A date alone would put every event at midnight, when the time is there under another name.
+    has_clock = any(":" in first_cells.get(i, "") for i in found.get("date", []))
+    has_unread_clock = any(
+        re.match(r"(local|origin)?(time(?!err|zone)|hour)", fold(heading)) and cell[0].isdigit()
+        for heading, cell in unread
+    )
+    return [] if has_date and (has_clock or not has_unread_clock) else ["time"]
 
 
 def is_comcat(header: Sequence[str]) -> bool:

@@ -31,8 +31,9 @@ _MOST_EVENTS = 300
 _WORLD_MAG = 5.0
 _SNAPSHOT_START = 1965  # Before it there is only the longer catalog, from M5.5.
 _SURE = 1e-5
-# One close match will do where the file names no zone, and the offset suits its longitude.
-_LIKELY = 1e-2
+# One close match will do where the file names no zone, and the offset suits its longitude. A
+# fifth of all offsets do, so this is a chance of 1%.
+_LIKELY = 5e-2
 _FURTHEST_FROM_SOLAR_TIME = 3 * times.HOUR
 _LEAST_SHARE = 0.1  # Of the events that agree. A few odd ones are the catalogs' own slips.
 
@@ -100,9 +101,15 @@ def check_against_store(
 
 
 def _largest(reading: Reading) -> pd.DataFrame:
-    """Times on the quarter hour are mostly rounded, and would match at any offset."""
+    """The file's largest events, but for those whose times are too rounded to be matched.
+
+    A time on the quarter hour is mostly rounded, unless the file gives only minutes.
+    """
     records = reading.records
-    usable = ~records["withdrawn"] & (records["time"] % QUARTER_HOUR != 0)
+    is_rounded = records["time"] % QUARTER_HOUR == 0
+    if not (records["time"] % times.MINUTE).any() and is_rounded.sum() <= 2 + len(records) / 4:
+        is_rounded = records["time"] % (12 * times.HOUR) == 0
+    usable = ~records["withdrawn"] & ~is_rounded
     rows = records["mag"][usable].nlargest(_MOST_EVENTS).index
     return records.loc[rows, ["time", *AXES, "mag"]].reset_index(drop=True)
 
@@ -147,7 +154,7 @@ def _mismatch(
     agreed = alike(events, known).at(0)
     if known.empty or agreed.events == len(events):
         return None
-    has_seconds = bool((events["time"] % times.MINUTE).any())
+    has_seconds = bool((events["time"] % times.MINUTE != 0).mean() > 0.5)
     is_rounded = known["time"].to_numpy() % QUARTER_HOUR == 0
     found = []
     for fault, mended in _mendings(events):

@@ -11,7 +11,7 @@ from .fixed_formats import is_ndk, read_ndk
 from .geojson import read_geojson
 from .quakeml import read_quakeml
 from .rows import Reading, check_rows
-from .tables import has_epicentres, read_table
+from .tables import holds_events, read_table
 
 SERVICE_CAP = 20_000
 
@@ -48,11 +48,13 @@ def _catalogs(contents: list[Content], options: ReadOptions) -> list[Content]:
     """Beside its events, a workbook may have sheets of summaries or notes."""
     if len(contents) == 1:
         return contents
-    others = [c for c in contents if c.is_sheet and not has_epicentres(c, options)]
+    others = [c for c in contents if c.is_sheet and not holds_events(c, options)]
     if len(others) == len(contents):
         return [max(contents, key=lambda content: len(content.data))]
     for content in others:
-        log.warning("%s has no latitude and longitude, and is passed over.", content.name)
+        log.warning(
+            "%s has no events with latitude and longitude, and is passed over.", content.name
+        )
     return [content for content in contents if content not in others]
 
 

@@ -20,7 +20,13 @@ QUARTER_HOUR = 15 * times.MINUTE
 
 _PLACE_KM = 100
 _AGREEMENT = 75 * times.SECOND  # Allows for a time that is cut to the minute.
-_TOLERANCES = (3 * times.SECOND, 16 * times.SECOND)
+# The middle and the half-width of true pairs' lags. Without seconds, times are rounded or cut.
+_WITH_SECONDS = ((0, 3 * times.SECOND), (0, 16 * times.SECOND))
+_WITHOUT_SECONDS = (
+    (0, 35 * times.SECOND),
+    (-30 * times.SECOND, 35 * times.SECOND),
+    (0, _AGREEMENT),
+)
 _BACKGROUND_WINDOWS = (5 * times.MINUTE, times.HOUR)
 _OFFSETS = [
     round(hours * times.HOUR)
@@ -72,9 +78,9 @@ def alike(events: pd.DataFrame, known: pd.DataFrame) -> Pairs:
 
 def likeliest_offset(pairs: Pairs, has_seconds: bool) -> Offset:
     best = Offset(1.0, 0, 0)
-    for tolerance in _TOLERANCES if has_seconds else (_AGREEMENT,):
+    for middle, tolerance in _WITH_SECONDS if has_seconds else _WITHOUT_SECONDS:
         for lag in _OFFSETS if len(pairs.lag) else ():
-            matches = pairs.at(lag, tolerance)
+            matches = pairs.at(lag + middle, tolerance)
             if not (events := matches.events):
                 continue
             # Aftershocks come in bursts, so the unrelated pairs are counted near this lag too.

@@ -4,13 +4,16 @@ import csv
 import dataclasses
 import re
 
+import numpy as np
+
 from quakecount.reading.clocks import UTC_NAMES, named_zone
 from quakecount.reading.content import Content
 from quakecount.reading.layout import find_bare_table, find_table, without_notes
 from quakecount.reading.numbers import clean, is_missing, parse_numbers
 from quakecount.reading.table import TextTable
+from quakecount.seismicity.slips import are_likelier_swapped
 from quakecount.support.errors import InputError
-from quakecount.support.names import fold
+from quakecount.support.names import fold, listed
 from quakecount.support.wording import counted
 
 from . import by_values
@@ -18,6 +21,7 @@ from .by_values import Found, Sample
 from .cells import Column, ReadOptions, Rows
 from .columns import (
     AXES,
+    TIME_FIELDS,
     ColumnError,
     as_options,
     candidates,
@@ -33,9 +37,14 @@ _QUOTED_LINE = re.compile(rb'"([^"]|"")*[,;\t|]([^"]|"")*"[,;\s]*')
 _MARKS = {"latitude": {"N", "S"}, "longitude": {"E", "W"}, "time": {"AM", "PM"}}
 
 
-def has_epicentres(content: Content, options: ReadOptions) -> bool:
-    table = find_table(content, lambda row, _: set(AXES) <= candidates(row, options.columns).keys())
-    return table is not None
+def holds_events(content: Content, options: ReadOptions) -> bool:
+    """Whether it has a header with places, and with times or magnitudes. Stations have neither."""
+
+    def is_header(row: list[str], _: object) -> bool:
+        fields = candidates(row, options.columns).keys()
+        return set(AXES) <= fields and bool({"mag", *TIME_FIELDS} & fields)
+
+    return find_table(content, is_header) is not None
 
 
 def read_table(content: Content, options: ReadOptions) -> Rows:
@@ -44,7 +53,7 @@ def read_table(content: Content, options: ReadOptions) -> Rows:
     try:
         found = locate_columns(header, options.columns, sample)
     except ColumnError as error:
-        raise _with_advice(error, table, sample) from None
+        raise _with_advice(error, table) from None
     _refuse_zone_column(table, sample, options)
     marks = _mark_columns(header, sample, found)
 
@@ -57,6 +66,9 @@ def read_table(content: Content, options: ReadOptions) -> Rows:
         cells[found[name][0]] = list(map(_marked, cells[found[name][0]], cells[mark]))
     magnitude = "', '".join(header[i] for i in found["mag"])
     named = () if magnitude.lower() in ("mag", "magnitude") else (f"magnitude from '{magnitude}'",)
+    if not table.has_header:
+        order = sorted(found, key=found.__getitem__)
+        named = ("columns " + " ".join(f"{found[name][0] + 1}={name}" for name in order),)
     rows = Rows(
         content.name,
         (kind, *table.steps, *named),
@@ -70,6 +82,13 @@ def read_table(content: Content, options: ReadOptions) -> Rows:
             for axis in AXES
         },
     )
+    is_by_position = not table.has_header and not set(AXES) & options.columns.keys()
+    if is_by_position and are_likelier_swapped(*(parse_numbers(sample[found[a][0]]) for a in AXES)):
+        swapped = as_options(dict(zip(AXES, (rows.choices[a] for a in AXES[::-1]), strict=True)))
+        rows.warnings.append(
+            "its events lie far nearer to known earthquakes with latitude and longitude swapped. "
+            f"To read them so, begin a new store, and give {swapped}."
+        )
     if "depth" not in found:
         rows.notices.append("found no depth column. --column depth=NAME names one.")
     if "mag" not in options.columns and _has_fuller_magnitude(header, sample, found):
@@ -130,10 +149,13 @@ def _find(content: Content, options: ReadOptions) -> tuple[str, TextTable]:
     return kind, table
 
 
-def _with_advice(error: ColumnError, table: TextTable, sample: Sample) -> InputError:
-    """Add the options that the columns' values suggest."""
-    header, cause, found = table.header, str(error), error.found
-    guessed = by_values.guess(header, sample, found) if error.field else {}
+def _with_advice(error: ColumnError, table: TextTable) -> InputError:
+    """The error, with the options that all of the columns' values suggest."""
+    header, cause, found, columns = table.header, str(error), error.found, table.sample(None)
+    guessed = by_values.guess(header, columns, found) if error.field else {}
+    unknown = [
+        f for f in error.missing if f not in guessed and not (f == "time" and "date" in guessed)
+    ]
     if not table.has_header and error.field:
         cause = "the file has no header. Name its columns by position, as in --column time=1."
         guessed = {f: found[f][0] for f in found if len(found[f]) == 1} | guessed
@@ -141,8 +163,18 @@ def _with_advice(error: ColumnError, table: TextTable, sample: Sample) -> InputE
     if guessed and not advice:
         options = as_options({field: choice(header, i) for field, i in guessed.items()})
         advice = f"The values suggest these columns. If they are right, give {options}."
+        advice += _rows_lost(table, [guessed["mag"]]) if "mag" in guessed else ""
+    if unknown and (advice or unknown != [error.field] or not table.has_header):
+        advice += f" No column looks like the {listed(unknown)}, which must be named too."
     line = table.header_line + (not table.has_header)
-    return table.content.error(f"{cause}\n{advice}".strip(), line)
+    return table.content.error(f"{cause}\n{advice.strip()}".strip(), line)
+
+
+def _rows_lost(table: TextTable, chosen: list[int]) -> str:
+    """A sentence on the rows that have no magnitude in any of these columns, if there are some."""
+    values = np.array([parse_numbers(cells) for cells in table.read(chosen, 1).cells])
+    lost = int((~np.isfinite(values) | (values == 0)).all(axis=0).sum())
+    return f" That leaves out {counted(lost, 'row')} with no magnitude there." if lost else ""
 
 
 def _others(found: Found) -> set[int]:
@@ -172,7 +204,8 @@ def _magnitude_advice(table: TextTable, found: Found) -> str:
     if any(0 in parse_numbers(columns[i]) and likely[i].min() >= 1 for i in chosen):
         options += " --missing 0"
     kept = ", ".join(f"'{header[i]}' ({counted(len(likely[i]), 'row')})" for i in likely)
-    return f"These look like magnitudes: {kept}. To keep the most rows, give {options}."
+    advice = f"These look like magnitudes: {kept}. To keep the most rows, give {options}."
+    return advice + _rows_lost(table, chosen)
 
 
 def _mark_columns(header: list[str], sample: Sample, found: Found) -> dict[str, int]:

@@ -17,8 +17,8 @@ from .options import (
     RunOptions,
     Season,
     StoreOptions,
-    ascending,
     horizons,
+    magnitudes,
     option,
 )
 from .tables import Columns, Table
@@ -88,7 +88,7 @@ def backtest(
     ] = None,
     after_mag: Annotated[
         float | None,
-        option("M", "Also score a forecast after each shock of this size, for up to 6 shocks."),
+        option("M", "Also score a forecast after each shock of this size, for up to 5,000 shocks."),
     ] = None,
     lag: Annotated[
         str, option("TIME", "How long after each shock to forecast, such as 10m or 3d.")
@@ -122,7 +122,7 @@ def backtest(
         split=split,
         models=None if models is None else models.split(","),
         days=horizons(days),
-        magnitudes=ascending(mags, "--mags", float),
+        magnitudes=magnitudes(mags),
         after_mag=after_mag,
         lag=lag,
         withhold=withhold,

@@ -133,7 +133,7 @@ def as_command(
 
 
 def _write(name: str, outcome: Outcome, values: dict[str, Any], read: list[Path]) -> None:
-    from quakecount.report.files import RECORD, left_over, write_files
+    from quakecount.report.files import write_run
 
     if outcome.files:
         span = None if outcome.data is None else outcome.data.window
@@ -152,10 +152,7 @@ def _write(name: str, outcome: Outcome, values: dict[str, Any], read: list[Path]
             "paths": outcome.paths,
             "inputs": [path for path in read if path.exists()],  # A temporary store is gone by now.
         }
-        # An earlier run's file may be this run's input, as a saved fit is.
-        inputs = [value for value in values.values() if isinstance(value, str | Path)]
-        outdated = left_over(values["out"], name, [*outcome.files], inputs)
-        write_files(values["out"], outcome.files | {RECORD: record}, outdated)
+        write_run(values["out"], outcome.files, record, read)
         outcome.summary |= {"window": window, "out": values["out"], "files": record["files"]}
         written = listed(list(outcome.files), _MOST_FILES_NAMED)
         outcome.blocks.append(f"Wrote {written} to {values['out']}")

@@ -21,8 +21,8 @@ from .options import (
     RunOptions,
     Season,
     StoreOptions,
-    ascending,
     horizons,
+    magnitudes,
     named,
     numbers,
     option,
@@ -105,7 +105,7 @@ def forecast(
 
     request = ForecastRequest(
         days=horizons(days),
-        magnitudes=ascending(mags, "--mags", float),
+        magnitudes=magnitudes(mags),
         at=at,
         model=model,
         what_if=numbers(what_if, "--what-if", float) or None,

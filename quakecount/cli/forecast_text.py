@@ -36,12 +36,13 @@ def forecast_blocks(result: "Forecast") -> list[str | Table]:
     unit = "day" if history.counts.has_days else "bin"
     lowest = table[~(table["min_mag"] > table["min_mag"].min())]
     has_counts = lowest["mean"].max() >= _COUNTS_SHOWN_FROM or not history.has_catalog
+    label = "Zone" if history.has_catalog else "Series"
     if has_counts:
-        blocks.append(_counts_table(lowest, unit, "Zone" if history.has_catalog else "Series"))
+        blocks.append(_counts_table(lowest, unit, label))
     rare = table
     if not history.has_catalog or (has_counts and lowest["min_mag"].max() <= history.lowest_mag):
         rare = table[table["min_mag"] > table["min_mag"].min()]
-    return [*blocks, *_chance_tables(rare), *_times_usual(lowest, unit)]
+    return [*blocks, *_chance_tables(rare), *_times_usual(lowest, unit, label)]
 
 
 def _rows_shown(result: "Forecast") -> "pd.DataFrame":
@@ -117,12 +118,12 @@ def _chances_across(table: "pd.DataFrame") -> int:
     return max(1, (_SCREEN_WIDTH - names) // column)
 
 
-def _times_usual(table: "pd.DataFrame", unit: str) -> list[Table]:
+def _times_usual(table: "pd.DataFrame", unit: str, label: str) -> list[Table]:
     """A table of the zones that expect clearly more than usual, if any does."""
     ratios = table["mean"] / table["usual_mean"].where(table["usual_mean"] > 0)
     is_raised = (ratios >= _CLEARLY_RAISED).groupby(table["series"].to_numpy()).transform("any")
     if not is_raised.any():
         return []
     raised, cells = table[is_raised.to_numpy()], ratios[is_raised.to_numpy()].map(times_usual)
-    rows = _by_zone(raised, cells, raised["days"].map(lambda days: duration(days, unit)))
+    rows = _by_zone(raised, cells, raised["days"].map(lambda days: duration(days, unit)), label)
     return [_as_table("Times the usual rate, where it is clearly raised", rows)]

@@ -72,11 +72,9 @@ def ingest(
       quakecount ingest
       quakecount ingest query.csv --plates zones.shp --store zones.db
     """
-    from quakecount.catalog.cells import ReadOptions, parse_missing
-    from quakecount.catalog.columns import parse_overrides
+    from quakecount.catalog.cells import ReadOptions
     from quakecount.catalog.rows import TAKEN_AS_UTC
     from quakecount.plates.choice import PlateChoice
-    from quakecount.reading.clocks import parse_timezone
     from quakecount.store import ingest as ingestion
     from quakecount.store.coverage import joined
     from quakecount.store.merging import Tally
@@ -90,13 +88,9 @@ def ingest(
     region = None
     if covers_box is not None:
         region = WORLD if covers_box.lower() == "world" else Box.parse(covers_box, "--covers-box")
-    options = ReadOptions(
-        parse_overrides(column or []),
-        date_order,
-        skip_bad,
-        None if timezone is None else parse_timezone(timezone),
-        depth_unit,
-        parse_missing(missing or []),
+    columns = (text.partition("=")[::2] for text in column or [])
+    options = ReadOptions.as_typed(
+        columns, date_order, skip_bad, timezone, depth_unit, missing or []
     )
     spans = joined(map(_span, covers.split(","))) if covers else []
     result = ingestion.ingest(

@@ -9,7 +9,7 @@ from quakecount.support import defaults, times
 from quakecount.support.wording import chance_with_range, duration, rounded
 
 from .command import Outcome
-from .options import ZoneOptions, ascending, horizons, option
+from .options import ZoneOptions, horizons, magnitudes, option
 from .tables import Columns, Row, Table
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def odds(
 
     request = OddsRequest(
         zones=zones.zones,
-        magnitudes=ascending(mags, "--mags", float),
+        magnitudes=magnitudes(mags),
         years=horizons(years, "--years"),
         min_depth=min_depth,
         max_depth=max_depth,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
-from quakecount.support import defaults, times
+from quakecount.support import arguments, defaults, times
 from quakecount.support.errors import UsageError
 
 from . import console
@@ -53,7 +53,7 @@ Paths = Annotated[
         "How many futures to simulate. The default suits the model. "
         "Together they may hold 5 billion events.",
         min=1,
-        max=5_000_000,
+        max=arguments.MOST_PATHS,
     ),
 ]
 At = Annotated[str | None, option("TIME", "Replay a past moment, using only the data before it.")]
@@ -91,14 +91,11 @@ def numbers(text: str | None, flag: str, kind: Callable[[str], Number]) -> tuple
     if text is None:
         return ()
     try:
-        values = tuple(kind(part) for part in text.split(","))
-        if all(abs(value) < 1e15 for value in values):
-            return values
+        return tuple(arguments.numbers([kind(part) for part in text.split(",")], flag))
     except ValueError:
-        pass
-    raise UsageError(
-        f"{flag} '{text}' should be {'whole ' * (kind is int)}numbers with commas between."
-    )
+        raise UsageError(
+            f"{flag} '{text}' should be {'whole ' * (kind is int)}numbers with commas between."
+        ) from None
 
 
 def ascending(text: str | None, flag: str, kind: Callable[[str], Number]) -> tuple[Number, ...]:
@@ -119,8 +116,11 @@ def named(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
 
 
 def horizons(text: str | None, flag: str = "--days") -> tuple[float, ...]:
-    """Whole numbers stay whole in the tables."""
-    return tuple(int(n) if n.is_integer() else n for n in ascending(text, flag, float))
+    return arguments.horizons(numbers(text, flag, float), flag)
+
+
+def magnitudes(text: str | None) -> tuple[float, ...]:
+    return arguments.magnitudes(numbers(text, "--mags", float))
 
 
 def warn_of_idle_source(counts: Path | None) -> None:

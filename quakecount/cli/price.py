@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from quakecount.support import times
+from quakecount.support.arguments import MOST_PATHS
 from quakecount.support.wording import counted
 
 from .command import Outcome
@@ -44,7 +45,7 @@ def price(
     paths: Annotated[
         int | None,
         option(
-            "N", "How many futures to simulate. The default suits the cover.", min=1, max=5_000_000
+            "N", "How many futures to simulate. The default suits the cover.", min=1, max=MOST_PATHS
         ),
     ] = None,
     save_catalogs: Annotated[

@@ -17,10 +17,9 @@ from quakecount.seismicity.breaks import (
     sup_f,
 )
 from quakecount.seismicity.magnitudes import MARGIN, BinnedMagnitudes, b_value, completeness
-from quakecount.seismicity.silences import unlikely_waits
+from quakecount.seismicity.silences import Silences
 from quakecount.store.coverage import Span, within
 from quakecount.support import times
-from quakecount.support.arrays import Ints
 from quakecount.support.errors import QuakecountError
 
 from .binning import count_by_plate
@@ -248,9 +247,12 @@ def _dispersion(counts: CountTable) -> pd.DataFrame:
 
 
 def _silences(catalog: Catalog) -> pd.DataFrame:
-    """Silences that the background rate around them makes implausible anywhere in the catalog."""
-    time: Ints = np.unique(catalog.events["time"].to_numpy())
-    odd, expected = unlikely_waits(time, within(catalog.known, time[:-1], time[1:]))
+    """The silences, however short, that the events around them make implausible."""
+    time, first = np.unique(catalog.events["time"].to_numpy(), return_index=True)
+    missed = pd.Series(Silences(time, catalog.events["mag"].to_numpy()[first]).suspect(0))
+    odd = missed.index.to_numpy(np.int64)
+    is_covered = within(catalog.known, time[odd], time[odd + 1])
+    odd, expected = odd[is_covered], missed.to_numpy(np.float64)[is_covered]
     return pd.DataFrame(
         {
             "start": as_datetimes(time[odd]),

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from quakecount.seismicity.silences import implausible_silences
+from quakecount.seismicity.silences import Silences
 from quakecount.store.coverage import (
     Coverage,
     Span,
@@ -106,7 +106,8 @@ def covered_silences(known: list[Span], time: Ints, window: Span) -> list[Span]:
     for span in common_spans([known], window):
         first, last = np.searchsorted(time, span)
         points = np.concatenate([[span.start], time[first:last], [span.end]])
-        silent += [Span(int(points[i]), int(points[i + 1])) for i in implausible_silences(points)]
+        found = Silences(points, np.full(len(points), np.nan)).gaps()
+        silent += [Span(int(points[i]), int(points[i + 1])) for i in found]
     return silent
 
 

@@ -20,7 +20,14 @@ from quakecount.support.notices import log
 from .label_times import row_numbers, row_times
 from .labels import Labels, is_text, time_labels
 from .table import CountTable
-from .timeline import RepeatedTimeError, dated_table, regular_steps, with_gaps
+from .timeline import (
+    RepeatedTimeError,
+    dated_table,
+    omits_zeros,
+    regular_steps,
+    say_zeros_are_omitted,
+    with_gaps,
+)
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -100,12 +107,14 @@ def _find_counts(content: Content) -> TextTable:
 
 def _lone_column(content: Content) -> TextTable | None:
     """A heading over one series. A blank line there is a bin whose count is unknown."""
+    if re.match(rb"[^\r\n]*[,;|\t]", content.data):
+        return None
     heading, *lines = content.data.decode().rstrip().splitlines()
     heading = clean(heading.strip('"'))
     is_lone = bool(lines) and all(
         is_missing(c) or c.isdigit() for c in (x.strip(' "') for x in lines[:20])
     )
-    if not is_lone or not heading or re.search(r"[,;|\t]", heading) or _is_number(heading):
+    if not is_lone or not heading or _is_number(heading):
         return None
     filled = "\n".join([heading, *(line if line.strip(' "') else "NA" for line in lines)]) + "\n"
     return TextTable(dataclasses.replace(content, data=filled.encode()), [heading], 1, ",")
@@ -120,13 +129,15 @@ def _is_header(header: list[str], below: list[str] | None) -> bool:
         return _is_number(cell) or looks_like_time(cell)
 
     named = [cell for cell in header if cell]
+    # Over a column of row names, the other headings may be numbers, such as the codes of districts.
+    has_row_names = not header[0] and bool(below and below[0]) and len(set(header)) == len(header)
     return (
         below is not None
         and len(named) >= 2
         and len(named) >= len(header[: len(below)]) - 1 - sum(not cell.strip() for cell in below)
         and not any(cell.strip() for cell in below[len(header) :])
         and (len(below) >= len(named) or looks_like_time(below[0]))
-        and not all(is_datum(cell) or is_missing(cell) for cell in named)
+        and (has_row_names or not all(is_datum(cell) or is_missing(cell) for cell in named))
         and (any(map(is_datum, below)) or all(map(is_missing, below)))
     )
 
@@ -138,12 +149,11 @@ def _counts(content: Content, name: str, cells: list[str], lines: list[int]) -> 
         if not digits:
             raise content.error(f"{name}: '{cells[row].strip()[:40]}' is not a count.", lines[row])
         values[row] = int(digits[1] + digits[2])
-    grouped = [
-        row for row, cell in enumerate(cells) if len(cell) > 4 and _GROUPED.fullmatch(clean(cell))
-    ]
-    if grouped and any(clean(cell).isdigit() for cell in cells):
-        cause = f"'{cells[grouped[0]]}' may be thousands or a fraction. Write it with digits alone."
-        raise content.error(f"{name}: {cause}", lines[grouped[0]])
+    distinct = dict.fromkeys(cells)
+    grouped = next((cell for cell in distinct if _GROUPED.fullmatch(clean(cell))), None)
+    if grouped and any(clean(cell).isdigit() for cell in distinct):
+        cause = f"'{grouped}' may be thousands or a fraction. Write it with digits alone."
+        raise content.error(f"{name}: {cause}", lines[cells.index(grouped)])
     if fault := first_fault(np.nan_to_num(values)):
         raise content.error(f"{name}: {fault[1]}.", lines[fault[0]])
     return np.where(np.isnan(values), UNKNOWN, values).astype(np.int64)
@@ -190,7 +200,11 @@ def _as_wide(
 
     kept = sorted(first_rows.values())
     position = {keys[row]: number for number, row in enumerate(kept)}
-    series: dict[str, list[str]] = {clean(name): [""] * len(kept) for name in dict.fromkeys(names)}
+    is_sparse = len(keys) < len(kept) * len(set(names)) and omits_zeros(parse_numbers(counts))
+    if is_sparse:
+        say_zeros_are_omitted()
+    absent = ["0" if is_sparse else ""]
+    series = {clean(name): absent * len(kept) for name in dict.fromkeys(names)}
     seen = set()
     for key, name, count, line in zip(keys, map(clean, names), counts, rows.lines, strict=True):
         if (key, name) in seen:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from quakecount.models.binar.series import as_counts
 from quakecount.reading.dates import RowTimeError
 from quakecount.seismicity.magnitudes import MARGIN
-from quakecount.seismicity.silences import first_future_stray, suspect_silences
+from quakecount.seismicity.silences import Silences, first_future_stray
 from quakecount.store.coverage import (
     Span,
     common_spans,
@@ -68,9 +68,8 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
     ]
     is_comcat = jumps_in_1973(coverage, lambda span: int(large.between(*span, "left").sum()))
     window, min_mag = choose_window(coverage, selection, is_comcat), selection.min_mag
-    silences = [
-        Span(int(instants[i]) + 1, int(instants[i + 1])) for i in suspect_silences(instants)
-    ]
+    suspects = Silences(instants, table["mag"].to_numpy()).suspect()
+    silences = [Span(int(instants[i]) + 1, int(instants[i + 1])) for i in suspects]
     warn_of_silences(common_spans([silences, known_spans(coverage)], window))
     chosen = table[table["mag"] >= min_mag - MARGIN]
     if selection.max_depth is not None:

@@ -82,7 +82,7 @@ def _calendar(labels: Labels) -> Calendar:
             unit = _LETTERS.get((joined[0][2] or "").lower(), role)
             if unit not in _LETTERS.values():
                 unit = "month" if part.max() <= 12 else _unit(year, part)
-            return {"year": year, unit: part}
+            return _with_years_of_weeks({"year": year, unit: part})
         named = [found for cell in cells if (found := _NAMED_MONTH.fullmatch(clean(cell)))]
         if len(named) == len(cells) and all(fold(found[1]) in MONTHS for found in named):
             labels = {"year": [found[2] for found in named], "month": [found[1] for found in named]}
@@ -100,7 +100,22 @@ def _calendar(labels: Labels) -> Calendar:
     has_years = (
         "year" in calendar and 1000 <= calendar["year"].min() <= calendar["year"].max() < 9999
     )
-    return calendar if has_years else {}
+    return _with_years_of_weeks(calendar) if has_years else {}
+
+
+def _with_years_of_weeks(calendar: Calendar) -> Calendar:
+    """The calendar with each week's own year, where the file gives that of one of its days.
+
+    Week 53 may then open a year, and week 1 close it. The order of the rows shows this.
+    """
+    if calendar.keys() != {"year", "week"}:
+        return calendar
+    oldest_first = slice(None, None, -1 if np.median(np.diff(calendar["week"])) < 0 else 1)
+    year, week = calendar["year"][oldest_first], calendar["week"][oldest_first]
+    restarts = (np.diff(year) == 0) & (week[:-1] >= 52) & (week[1:] == 1)
+    opens = np.append(restarts, False) & (np.diff(year, prepend=0) > 0)
+    closes = np.append(False, restarts & ~opens[:-1])
+    return {"year": (year - opens + closes)[oldest_first], "week": calendar["week"]}
 
 
 def _refuse_stray(role: str, cells: list[str]) -> None:

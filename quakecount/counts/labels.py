@@ -36,8 +36,12 @@ def is_time_heading(name: str) -> bool:
 
 def is_text(cells: list[str]) -> bool:
     filled = [cell for cell in cells[:1000] if not is_missing(cell)]
-    numbers = [c for c in filled if np.isfinite(parse_number(c)) and not looks_like_time(c)]
-    return len(numbers) < len(filled) / 2
+    numbers = {c for c in set(filled) if np.isfinite(parse_number(c)) and not looks_like_time(c)}
+    return sum(cell in numbers for cell in filled) < len(filled) / 2
+
+
+def _may_be_numbers(cells: list[str]) -> bool:
+    return bool(np.isfinite(as_numbers(cells[:20])).all())
 
 
 def as_numbers(cells: list[str]) -> Floats:
@@ -57,7 +61,7 @@ def time_labels(header: Sequence[str], columns: list[list[str]]) -> dict[int, st
         for i, name in enumerate(header[: len(columns)])
         if not name or is_time_heading(name)
     }
-    values = {i: as_numbers(cells) for i, cells in enumerate(columns)}
+    values = {i: as_numbers(cells) for i, cells in enumerate(columns) if _may_be_numbers(cells)}
     values = {i: v for i, v in values.items() if len(v) > 2 and np.isfinite(v).all()}
     for i, numbers in values.items():
         if roles.get(i) in _ROW_NUMBERS or (roles.get(i) == "year" and numbers.max() < 10_000):

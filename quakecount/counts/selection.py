@@ -28,8 +28,9 @@ from quakecount.store.coverage import (
 from quakecount.store.database import OpenStore, StoreFile
 from quakecount.store.extent import WORLDWIDE
 from quakecount.store.future import real_coverage
+from quakecount.store.service_coverage import stall_of
 from quakecount.store.zones import coverage_by_zone
-from quakecount.support import defaults, times
+from quakecount.support import arguments, defaults, times
 from quakecount.support.arrays import Bools, Floats, Ints
 from quakecount.support.errors import QuakecountError, UsageError
 from quakecount.support.notices import log
@@ -59,6 +60,8 @@ class Selection:
     zones: PlateChoice = field(default_factory=PlateChoice)
 
     def __post_init__(self) -> None:
+        arguments.number(self.min_mag, "--min-mag", is_needed=True)
+        arguments.number(self.max_depth, "--max-depth")
         if self.start is not None and self.end is not None and self.start >= self.end:
             raise UsageError(f"--start must come before --end, not {Span(self.start, self.end)}.")
 
@@ -80,6 +83,7 @@ class Catalog:
         polygons: Each plate's shape, as well-known binary.
         earlier: Events from before the window, which may have aftershocks in it.
         max_depth: The depth to which events are counted. Any deeper ones are on no plate.
+        stall: The time since the last event, if a service has been implausibly silent for it.
     """
 
     events: pd.DataFrame
@@ -92,6 +96,7 @@ class Catalog:
     polygons: Mapping[str, bytes] = field(default_factory=dict)
     earlier: pd.DataFrame | None = None
     max_depth: float | None = None
+    stall: Span | None = None
 
     def __str__(self) -> str:
         return f"{counted(len(self.events), 'event')} of M >= {self.min_mag:g}, {self.window}"
@@ -183,6 +188,7 @@ def select(
             warn_of_unknown_depths(store.count_without_depth(window, selection.min_mag))
         hint = _hint_of_smaller_events(store, window, len(events))
         polygons, adjacent = store.polygons(), store.adjacency()
+        stall = stall_of(store, coverage)
         if zones:
             polygons, adjacent = _reassign(zones, [events, earlier])
         plates = list(polygons)
@@ -192,7 +198,7 @@ def select(
     known = known_by_zone(by_zone, coverage, window, selection.min_mag)
     catalog = Catalog(
         *(events, window, known, selection.min_mag, plates, adjacent, coverage, polygons),
-        *(earlier, selection.max_depth),
+        *(earlier, selection.max_depth, stall),
     )
     warn_of_regional_sources(coverage, events, window)
     silences = common_spans([suspects, catalog.known], window)

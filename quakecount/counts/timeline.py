@@ -9,26 +9,41 @@ import numpy as np
 from quakecount.models.binar.series import UNKNOWN
 from quakecount.reading.dates import RowTimeError
 from quakecount.support import times
-from quakecount.support.arrays import Ints
+from quakecount.support.arrays import Floats, Ints
+from quakecount.support.notices import log
 
 from .binning import check_size
 from .table import CountTable
 
 _MONTH = np.timedelta64(1, "M")
+_FEWEST_ONES, _SHARE_OF_ONES = 10, 0.3  # So many ones come with no zero once in a hundred times.
 
 
 class RepeatedTimeError(RowTimeError):
     """Two rows claim the same bin."""
 
 
-def regular_steps(ticks: Ints, series: int) -> tuple[Ints, int]:
-    """Return each row's bin, and the commonest step between rows."""
+def omits_zeros(totals: Floats | Ints) -> bool:
+    """Whether only the rows that had events are listed: many totals are 1, and none is 0."""
+    ones = (totals == 1).sum()
+    return bool(ones >= max(_FEWEST_ONES, _SHARE_OF_ONES * len(totals)) and not (totals == 0).any())
+
+
+def say_zeros_are_omitted() -> None:
+    log.warning(
+        "No row of the counts is 0, so the rows that are left out are taken as 0. "
+        "If some are unknown, give those a row with NA."
+    )
+
+
+def regular_steps(ticks: Ints, series: int, is_sparse: bool = False) -> tuple[Ints, int]:
+    """Each row's bin, and the step between bins: the commonest, unless the rows are sparse."""
     order = np.argsort(ticks, kind="stable")
     steps = np.diff(ticks[order])
     if (steps == 0).any():
         raise RepeatedTimeError("this time occurs twice.", int(order[np.argmin(steps) + 1]))
     sizes, occurrences = np.unique(steps, return_counts=True)
-    step = int(sizes[np.argmax(occurrences)])
+    step = int(np.gcd.reduce(sizes) if is_sparse else sizes[np.argmax(occurrences)])
     if (uneven := np.flatnonzero(steps % step)).size:
         raise RowTimeError(
             "this time breaks the even spacing of the rows. Use UTC, or dates alone.",
@@ -45,26 +60,30 @@ def dated_table(names: list[str], values: Ints, instants: Ints) -> CountTable:
     The bins are calendar months if all times are equally far into their months, or all are on
     their months' last days. The table's width is then the mean length of a bin.
     """
+    is_sparse = omits_zeros(values.sum(axis=0)[(values != UNKNOWN).all(axis=0)])
     months = instants.astype("datetime64[us]").astype("datetime64[M]")
     into_month = instants - _instants(months)
     to_next_month = _instants(months + _MONTH) - instants
     if (into_month == into_month[0]).all() or (to_next_month == times.DAY).all():
-        positions, step = regular_steps(months.astype(np.int64), len(names))
+        positions, step = regular_steps(months.astype(np.int64), len(names), is_sparse)
         starts = _instants(months.min() + _MONTH * step * np.arange(positions.max() + 1))
         width, freq = step * times.YEAR // 12, f"{step}mo"
     else:
-        positions, width = regular_steps(instants, len(names))
+        positions, width = regular_steps(instants, len(names), is_sparse)
         starts = instants.min() + width * np.arange(positions.max() + 1)
         freq = f"{width / times.HOUR:g}h"
-    return CountTable(names, with_gaps(values, positions), freq, starts, width)
+    if is_sparse and len(starts) > len(instants):
+        say_zeros_are_omitted()
+    placed = with_gaps(values, positions, 0 if is_sparse else UNKNOWN)
+    return CountTable(names, placed, freq, starts, width)
 
 
 def _instants(months: np.ndarray) -> Ints:
     return months.astype("datetime64[us]").astype(np.int64)
 
 
-def with_gaps(values: Ints, positions: Ints) -> Ints:
-    """Move each column of `values` to its position. The columns between are unknown."""
-    placed = np.full((len(values), positions.max() + 1), UNKNOWN, np.int64)
+def with_gaps(values: Ints, positions: Ints, between: int = UNKNOWN) -> Ints:
+    """The `values`, with each column moved to its position."""
+    placed = np.full((len(values), positions.max() + 1), between, np.int64)
     placed[:, positions] = values
     return placed

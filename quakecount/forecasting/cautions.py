@@ -1,12 +1,17 @@
 """What a reader of a forecast must know about the data behind it."""
 
+import itertools
+
 import numpy as np
+import pandas as pd
 
 from quakecount.models.binar.series import UNKNOWN
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.seismicity.sequences import LARGE_SHOCK, Shock
 from quakecount.store.coverage import fetch_command
+from quakecount.store.identity import LARGE_MAG, SAME_PLACE_KM, SAME_TIME
 from quakecount.support import times
+from quakecount.support.circles import Circle
 from quakecount.support.names import listed
 from quakecount.support.notices import log
 from quakecount.support.wording import counted, duration
@@ -26,7 +31,13 @@ def days_stale(history: History) -> int:
 
 
 def warn_if_stale(history: History) -> int:
-    """Warn of a stale store, and return `days_stale`."""
+    """Warn of a stale store or a stalled service, and return `days_stale`."""
+    if (stall := history.catalog.stall) and history.now >= history.catalog.known[-1].end:
+        log.warning(
+            "The service has listed no event from %s, which is implausible. So the figures are "
+            "as of its last event, and know nothing of the time since.",
+            stall,
+        )
     if days := days_stale(history):
         command = fetch_command(history.catalog.sources, history.lowest_mag)
         remedy = f"Run `{command}`." if command else "Ingest newer events."
@@ -64,6 +75,22 @@ def warn_if_under_a_year(history: History) -> None:
             "events is hardly known. Ingest the region's earlier years too.",
             duration(max(days, 1)),
         )
+
+
+def warn_if_listed_twice(events: pd.DataFrame) -> None:
+    """Warn of large events so close that two networks may have listed the same one."""
+    large = events[events["mag"] >= LARGE_MAG]
+    for first, second in itertools.pairwise(large.to_dict("records")):
+        lag, near = second["time"] - first["time"], Circle(first["latitude"], first["longitude"], 0)
+        is_near = near.meets(Circle(second["latitude"], second["longitude"], SAME_PLACE_KM))
+        # An id begins with its network's code. One network does not list an earthquake twice.
+        networks = {str(event["id"])[:2] for event in (first, second)}
+        if lag <= SAME_TIME and is_near and (len(networks) > 1 or not networks.pop().isalpha()):
+            log.warning(
+                "The M%.1f and the M%.1f of %s are %.0f s apart, and count as two. If they are one "
+                "earthquake, ingest a catalog that lists it once into a new store.",
+                *(first["mag"], second["mag"], times.readable(first["time"]), lag / times.SECOND),
+            )
 
 
 def warn_of_swarms(largest: list[Shock]) -> None:

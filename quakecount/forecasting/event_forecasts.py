@@ -70,6 +70,8 @@ def forecast_events(
 
     found = find_sequences(stream, chosen, circles)
     cautions.warn_of_swarms([own.whole.shock for own in found if own.whole.is_swarm])
+    for whole, *_ in found:
+        cautions.warn_if_listed_twice(whole.events_since(history, whole.shock.time - times.MINUTE))
     if found:
         cautions.warn_if_under_a_year(history)
     if area is not None and len(found) > len(chosen):

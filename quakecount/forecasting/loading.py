@@ -22,7 +22,7 @@ from quakecount.counts.series import Series, file_series, warn_of_idle_filters
 from quakecount.counts.table import CountTable, choose_pairs
 from quakecount.store.coverage import Span, common_spans, whole_span, within
 from quakecount.store.database import StoreFile
-from quakecount.support import times
+from quakecount.support import arguments, times
 from quakecount.support.errors import QuakecountError, UsageError
 
 from .history import History
@@ -77,8 +77,8 @@ def load_events_around(
     """
     wide = selection if at is None else dataclasses.replace(selection, end=None)
     if not deeper_too or selection.max_depth is None or isinstance(data, Catalog):
-        return load_events(data, wide, at)
-    catalog = load_events(data, dataclasses.replace(wide, max_depth=None), at)
+        return load_events(data, wide, at, ["id"])
+    catalog = load_events(data, dataclasses.replace(wide, max_depth=None), at, ["id"])
     warn_of_unknown_depths(int(catalog.events["depth"].isna().sum()))
     events, earlier = (
         own.assign(plate=own["plate"].where(own["depth"] <= selection.max_depth, -1))
@@ -175,7 +175,7 @@ def imagine(history: History, shock: Sequence[float]) -> History:
     """Add an earthquake at the moment of issue: latitude, longitude, magnitude, perhaps depth."""
     from quakecount.plates.assignment import assign, from_wkb
 
-    if len(shock) not in (3, 4):
+    if len(shock := arguments.numbers(shock, "--what-if")) not in (3, 4):
         raise UsageError("--what-if needs LAT,LON,MAG and perhaps a depth, as in 38.3,142.4,9,25.")
     latitude, longitude, mag, depth, *_ = (*map(float, shock), _WHAT_IF_DEPTH)
     if not (abs(latitude) <= 90 and abs(longitude) <= 360 and -5 <= depth <= 800):

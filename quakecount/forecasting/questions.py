@@ -9,7 +9,7 @@ import numpy as np
 from quakecount.counts.series import say_left_out
 from quakecount.counts.table import listed_names
 from quakecount.models.binar.series import UNKNOWN
-from quakecount.support import defaults, times
+from quakecount.support import arguments, defaults, times
 from quakecount.support.errors import QuakecountError, UsageError
 from quakecount.support.names import match_name
 from quakecount.support.notices import log
@@ -43,6 +43,10 @@ class ForecastRequest:
     with_map: bool = False
     season: float | None = None
     mainshock: str | None = None
+
+    def __post_init__(self) -> None:
+        arguments.check_draws(self.paths, self.seed)
+        arguments.number(self.season, "--season", 0)
 
 
 class Questions(NamedTuple):

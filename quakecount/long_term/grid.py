@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from quakecount.models.long_term import cells
+from quakecount.support import arguments
 from quakecount.support.arrays import Floats, Ints
 from quakecount.support.errors import UsageError
 
@@ -42,6 +43,7 @@ class RateGrid(NamedTuple):
 
 
 def check_size(degrees: float) -> None:
+    arguments.number(degrees, "--grid")
     if not _FINEST <= degrees <= _COARSEST or abs(180 / degrees - round(180 / degrees)) > 1e-6:
         raise UsageError(
             f"--grid {degrees:g} must be from {_FINEST} to {_COARSEST} degrees and go evenly into "
@@ -106,8 +108,8 @@ def _cells_reached(
     odds: LongTermOdds, degrees: float, image: np.ndarray, northward: csr_array, eastward: csr_array
 ) -> tuple[Ints, Ints]:
     """The grid's rows and columns, with latitude changing fastest, as pyCSEP has them."""
-    rows = np.flatnonzero(northward @ image.any(axis=1))
-    columns = np.flatnonzero(eastward @ image.any(axis=0))
+    rows = np.flatnonzero(northward @ image.sum(axis=1))
+    columns = np.flatnonzero(eastward @ image.sum(axis=0))
     at_column, at_row = np.nonzero(eastward[columns] @ (northward[rows] @ image).T)
     row, column = rows[at_row], columns[at_column]
     if degrees >= cells.DEGREES or not odds.request.zones.is_given:

@@ -23,7 +23,7 @@ from quakecount.models.long_term.uncertainty import chance_of_count, log_spread,
 from quakecount.plates.choice import PlateChoice
 from quakecount.plates.polygons import box_polygon
 from quakecount.seismicity.magnitudes import MARGIN
-from quakecount.support import defaults, times
+from quakecount.support import arguments, defaults, times
 from quakecount.support.arrays import Floats
 from quakecount.support.boxes import WORLD
 from quakecount.support.errors import UsageError
@@ -52,6 +52,8 @@ class OddsRequest:
     until: int | None = None
 
     def __post_init__(self) -> None:
+        arguments.number(self.min_depth, "--min-depth")
+        arguments.number(self.max_depth, "--max-depth")
         if not self.magnitudes or not self.years:
             raise UsageError("--mags and --years each need at least one number.")
         if min(self.magnitudes) < LOWEST_MAG:

@@ -39,9 +39,10 @@ class PlateChoice:
 
     def load(self) -> "Plates":
         # Most runs use the store's zones, and are spared these imports.
+        from quakecount.seismicity.slips import warn_of_slips
+
         from .groups import apply_groups
         from .polygons import box_polygon, circle_polygon, load_plates
-        from .slips import warn_of_slips
 
         typed: dict[str, Box | Circle] = {**self.boxes, **self.circles}
         for name, zone in typed.items():

@@ -10,9 +10,10 @@ from shapely.geometry.base import BaseGeometry
 
 from quakecount.long_term.zone_odds import depth_range
 from quakecount.plates.polygons import box_polygon, circle_polygon, load_area
-from quakecount.plates.slips import warn_of_slips
 from quakecount.reading.documents import read_toml
+from quakecount.seismicity.slips import warn_of_slips
 from quakecount.support import resources, times
+from quakecount.support.arguments import is_number
 from quakecount.support.boxes import Box
 from quakecount.support.circles import Circle
 from quakecount.support.errors import UsageError
@@ -20,7 +21,7 @@ from quakecount.support.names import suggest
 
 from .cover import Cover, Trigger
 from .cover_table import read_grid
-from .steps import Steps, is_number
+from .steps import Steps
 
 _KEYS = ("start", "years", "limit", "trigger")
 _ZONE_KEYS = ("box", "circle", "polygons", "table")

@@ -7,10 +7,10 @@ from pathlib import Path
 from quakecount.long_term.zone_odds import depth_range
 from quakecount.models.long_term.depths import DepthRange
 from quakecount.plates.polygons import box_polygon
-from quakecount.plates.slips import warn_if_misplaced, warn_if_reversed
 from quakecount.reading.content import load_text
 from quakecount.reading.layout import find_table, without_notes
 from quakecount.reading.numbers import clean, parse_number
+from quakecount.seismicity.slips import warn_if_misplaced, warn_if_reversed
 from quakecount.support.boxes import Box
 from quakecount.support.errors import UsageError
 from quakecount.support.names import fold, listed

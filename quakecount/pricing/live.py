@@ -156,6 +156,7 @@ def _warn_if_listed(history: History) -> None:
 
 def _paid(cover: Cover, events: pd.DataFrame) -> pd.DataFrame:
     paid = cover.paying(events, events["depth"].fillna(USUAL_DEPTH))
+    cautions.warn_if_listed_twice(events.loc[paid.index])
     if unknown := int(paid["depth"].isna().sum()):
         log.warning("%s of unknown depth paid, taken as shallow.", counted(unknown, "event"))
     return paid

@@ -2,21 +2,17 @@
 
 import bisect
 import math
-from numbers import Real
 from typing import Any
 
 from shapely.geometry.base import BaseGeometry
 
 from quakecount.models.long_term.depths import DepthRange
 from quakecount.models.long_term.magnitudes import HIGHEST_MAG, LOWEST_MAG
+from quakecount.support.arguments import is_number
 from quakecount.support.errors import UsageError
 
 from .cover import Trigger
 from .losses import FINEST_PAYOUT
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 class Steps:

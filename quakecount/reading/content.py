@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -64,6 +65,11 @@ class Content:
     @property
     def is_sheet(self) -> bool:
         return "workbook" in self.steps
+
+    @cached_property
+    def has_cells(self) -> bool:
+        """Whether it is a sheet with columns. One with a single column may hold lines of text."""
+        return self.is_sheet and b"\t" in self.data
 
     @property
     def is_saved_page(self) -> bool:
@@ -184,6 +190,8 @@ def as_utf8(content: Content) -> Content:
         raise content.error("this is not text, or is damaged.", data.count(b"\n", 0, nul) + 1)
     if not data or data.isspace():
         raise content.error("the file is empty.")
+    if b"urn:schemas-microsoft-com:office:spreadsheet" in data[:2000]:
+        raise content.error("this is Excel's old XML format. Open it, and save it as xlsx.")
     if (
         re.match(rb"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|h1)", data, re.IGNORECASE)
         and not content.is_saved_page

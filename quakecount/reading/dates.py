@@ -140,15 +140,17 @@ def looks_like_time(cell: str) -> bool:
 
 
 def _comcat_times(cells: Sequence[str]) -> Ints | None:
-    """Read at array speed a column that is all like `2001-03-04T01:02:03.450Z`."""
-    if set(map(len, cells)) != {24}:
+    """Read at array speed a column that is all like `2001-03-04T01:02:03Z`, or `03.450Z`."""
+    lengths = set(map(len, cells))
+    if lengths not in ({20}, {24}):
         return None
+    length = lengths.pop()
+    usual = np.frombuffer(b"0000-00-00T00:00:00.000"[: length - 1] + b"Z", np.uint8)
     try:
-        texts = np.array(cells, "S24")
-        letters = texts.view(np.uint8).reshape(-1, 24)
-        shapes = np.where(letters - ord("0") < 10, np.uint8(ord("0")), letters)
-        if (shapes == np.frombuffer(b"0000-00-00T00:00:00.000Z", np.uint8)).all():
-            return texts.astype("S23").astype("datetime64[us]").astype(np.int64)
+        texts = np.array(cells, f"S{length}")
+        letters = texts.view(np.uint8).reshape(-1, length)
+        if (np.where(letters - ord("0") < 10, np.uint8(ord("0")), letters) == usual).all():
+            return texts.astype(f"S{length - 1}").astype("datetime64[us]").astype(np.int64)
     except ValueError:
         pass
     return None
@@ -250,8 +252,8 @@ def _instant(parts: dict[str, str], order: str, zone: tzinfo | None, parsed: Tim
         if hour > 12:
             raise ValueError
         hour = hour % 12 + 12 * parts["half"].startswith("p")
-    # A leap second, and 24:00, carry into what follows.
-    if minute > 59 or second >= _LAST_SECOND or (hour, minute, second) > (24, 0, 0):
+    # A leap second, a minute of 60 and 24:00 carry into what follows.
+    if minute > 60 or second >= _LAST_SECOND or (hour, minute, second) > (24, 0, 0):
         raise ValueError
     moment = date + timedelta(hours=hour, minutes=minute, microseconds=round(second * times.SECOND))
     name = parts["zone"] or ""

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from .content import Content
 from .dates import looks_like_time
@@ -26,6 +26,10 @@ def _opening(content: Content) -> tuple[list[str], list[int]]:
     return lines, [i for i, line in enumerate(lines) if _is_filled(line)]
 
 
+def _separators(content: Content) -> Iterable[str]:
+    return "\t" if content.has_cells else SEPARATORS
+
+
 def _numeric(cells: list[str]) -> int:
     return sum(bool(_NUMERIC.match(clean(cell))) for cell in cells)
 
@@ -45,7 +49,7 @@ def find_table(
             break
         following = [lines[i] for i in itertools.islice((i for i in data if i > index), 3)]
         below = following[0] if following else None
-        for separator in SEPARATORS:
+        for separator in _separators(content):
             header = headings(line, separator)
             if separator == " " and below and min(line.count(","), below.count(",")) > 2:
                 continue  # Words that happen to name columns do not make this a table of spaces.
@@ -73,16 +77,24 @@ def find_bare_table(content: Content) -> TextTable | None:
     """A table with no header: its first row of four or more cells is largely numbers."""
     lines, data = _opening(content)
     for index, following in zip(data, [*data[1:], *data[-1:]], strict=True):
-        for separator in SEPARATORS:
+        for separator in _separators(content):
             row = split(lines[index], separator)
             if len(row) < 4 or (separator == "," and len(split(lines[index], " ")) > len(row)):
                 continue
             if _numeric(row) >= 4:
-                header = [f"column {n}" for n in range(1, len(row) + 1)]
-                return TextTable(content, header, index, separator, has_header=False)
+                below = [lines[i] for i in data if i >= index]
+                model = _fullest(below) if separator == " " else lines[index]
+                header = [f"column {n + 1}" for n in range(len(split(model, separator)))]
+                return TextTable(content, header, index, separator, has_header=False, model=model)
             if separator != " " or len(split(lines[following], " ")) == len(row):
                 return None
     return None
+
+
+def _fullest(lines: list[str]) -> str:
+    """In columns of fixed width, a line that leaves none blank. Otherwise the first."""
+    is_fixed = len({len(line.rstrip()) for line in lines}) == 1
+    return max(lines, key=lambda line: len(split(line, " "))) if is_fixed else lines[0]
 
 
 def without_notes(table: TextTable) -> TextTable:
@@ -96,7 +108,7 @@ def without_notes(table: TextTable) -> TextTable:
     while len(tail) > 1:
         line = tail[-1].decode(errors="replace")
         if _is_filled(line):
-            if not _is_note(line, table):
+            if not _is_note(line, table, rows[-1][1] if rows else [""]):
                 break
             notes.append(line.strip(' \t\r\n,;|"'))
         end -= len(tail.pop())
@@ -114,8 +126,8 @@ def _are_units(cells: list[str], below: list[str]) -> bool:
     return is_marked and not _numeric(cells) and _numeric(below) > 0
 
 
-def _is_note(line: str, table: TextTable) -> bool:
-    """Words, where a row has numbers. A row that is cut off, or has only its label, is no note."""
+def _is_note(line: str, table: TextTable, row: list[str]) -> bool:
+    """Whether a line has words where a `row` has numbers. A row that is cut off is no note."""
     cells = split(line.rstrip("\r\n"), table.separator)
     text = " ".join(cell for cell in cells if not is_missing(cell))
     is_prose = len(re.findall(r"[^\W\d_]{2,}", text)) > 1 or len(text) > 15
@@ -125,4 +137,8 @@ def _is_note(line: str, table: TextTable) -> bool:
         return True
     if len(cells) == 1 and re.match(r"\d+ [^\W\d]{4,}", text):  # As in `6 events found`.
         return is_prose
+    # A sentence may hold a separator, and then a number.
+    is_sentence = re.match(r"[^\W\d]\S* \S", cells[0]) and (_numeric(row[:1]) or ": " in cells[0])
+    if is_sentence and _numeric(cells) < min(_numeric(row), 3):
+        return True
     return not _numeric(cells) and (is_prose or text == "STOP")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from quakecount.support.arrays import Floats
 
@@ -12,6 +13,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "--", "\\n"}
 )
 
+_MANY = 1000
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _DEGREES = re.compile(
     r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<d>[\d.,]+)\s*(?:[°º](?:\s*(?P<m>[\d.,]+)\s*['\u2032]"
@@ -64,6 +66,14 @@ def _degrees(text: str, hemispheres: str) -> float:
 
 
 def parse_numbers(cells: Sequence[str], hemispheres: str = "") -> Floats:
+    """`parse_number` of each cell."""
+    if len(cells) > _MANY and len(set(cells[:_MANY])) < _MANY / 10:  # Counts have few values.
+        codes, distinct = pd.factorize(np.array(cells, object))
+        return _parse_each(distinct.tolist(), hemispheres)[codes]
+    return _parse_each(cells, hemispheres)
+
+
+def _parse_each(cells: Sequence[str], hemispheres: str) -> Floats:
     if "_" not in "".join(cells):  # Python alone reads 1_0 as ten.
         try:
             return np.array([float(cell) if cell else math.nan for cell in cells], np.float64)

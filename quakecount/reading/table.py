@@ -16,7 +16,8 @@ MAX_LINE = 100_000
 SEPARATORS = {"\t": "tabs", "|": "bars", ";": "semicolons", ",": "commas", " ": "spaces"}
 _RULE = re.compile(r"[-=+|\s]*(---|===)[-=+|\s]*")
 _TAGS = re.compile(r"(\s*</?(pre|html|body)>)+\s*", re.IGNORECASE)  # Around a saved page's table.
-_WORD = re.compile(r'"[^"]*"|\S+')
+# In columns of fixed width, a negative number may run into the one before it.
+_WORD = re.compile(r'"[^"]*"|-?\d*\.\d+(?=-\d+\.\d+(?:\s|$))|\S+')
 _HEADING = re.compile(r'"[^"]*"|(?i:event id)\b|\S+(?: [(\[][^)\]]*[)\]])?')
 # Between spaces, a date or a time of day may itself hold spaces.
 _DATE = r"\d{4} +(?:\d\d?|[A-Za-z]{3}) +\d\d?\b|\d\d? [A-Za-z]{3} \d{4}|\d+[-/.]\w+[-/.]\d+"
@@ -79,6 +80,7 @@ class TextTable:
         units: The cells of a row of units, which is on `units_line`.
         notes: The lines below the table, which `content` no longer holds.
         is_ragged: Whether rows may stop short of the header or run past it, as the ISC's do.
+        model: Without a header, a line that has every column.
     """
 
     content: Content
@@ -90,6 +92,7 @@ class TextTable:
     units_line: int = 0
     notes: list[str] = field(default_factory=list)
     is_ragged: bool = False
+    model: str = ""
 
     @property
     def steps(self) -> tuple[str, ...]:
@@ -128,7 +131,11 @@ class TextTable:
         names = {fold(name) for name in self.header}
         widest, short = len(self.header), {}
         for line, row in self._rows():
-            if len(row) != width or not row[positions[0]][-1:].isdigit():
+            if self.content.has_cells:
+                row = row[:width]  # What stands beside a sheet's table is a note.
+            # Most rows begin or end their first cell with a digit, and need no closer look.
+            first = row[positions[0]] if len(row) == width else ""
+            if not (first[-1:].isdigit() or first[:1].isdigit()):
                 if self._holds_no_data(row, names, line):
                     if len(row) > 1 and not "".join(row).strip():
                         columns.empty.append(line)
@@ -208,6 +215,7 @@ class TextTable:
     def _aligned_rows(self, heading: str, lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
         """Between spaces an empty cell leaves no trace, so a short row is read by position."""
         spans = [word.span() for word in _HEADING.finditer(heading.replace("#", " ", 1))]
+        spans = spans or [word.span() for word in _WORD.finditer(self.model)]
         for number, line in enumerate(lines, self.header_line + 1):
             row, width = split(line, " "), len(self.header)
             if is_comment(line):

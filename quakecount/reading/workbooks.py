@@ -4,12 +4,15 @@ import csv
 import io
 import itertools
 import re
+import zipfile
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime
 
 from quakecount.support.errors import InputError
 
 _NUMERIC = re.compile(r"(?m)(^|\t)[+-]?\d.*$")
+_FAR_COLUMN = re.compile(rb'<c r="([A-Z]{2,3})\d')
 
 
 def sheets_as_text(data: bytes, name: str) -> dict[str, str]:
@@ -17,7 +20,7 @@ def sheets_as_text(data: bytes, name: str) -> dict[str, str]:
     import python_calamine as calamine
 
     try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(_without_strays(data)))
         texts = {
             sheet.name: _as_text(book.get_sheet_by_name(sheet.name).to_python(False))
             for sheet in book.sheets_metadata
@@ -32,6 +35,29 @@ def sheets_as_text(data: bytes, name: str) -> dict[str, str]:
     if tables := {title: text for title, text in texts.items() if _NUMERIC.search(text)}:
         return tables
     raise InputError(name, "no sheet of the workbook holds numbers.")
+
+
+def _without_strays(data: bytes) -> bytes:
+    """The workbook without its lone cells beyond column Z.
+
+    The library lays out a whole rectangle, so one far cell would cost gigabytes.
+    """
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return data
+    with zipfile.ZipFile(io.BytesIO(data)) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    strays = 0
+    for name in [name for name in parts if name.startswith("xl/worksheets/")]:
+        counts = Counter(_FAR_COLUMN.findall(parts[name]))
+        if lone := b"|".join(column for column, cells in counts.items() if cells == 1):
+            cell = rb'<c r="(?:%s)\d+"[^>]*?(?:/>|>.*?</c>)' % lone
+            parts[name], strays = re.sub(cell, b"", parts[name], flags=re.DOTALL), strays + 1
+    if not strays:
+        return data
+    with zipfile.ZipFile(trimmed := io.BytesIO(), "w") as book:
+        for name, part in parts.items():
+            book.writestr(name, part)
+    return trimmed.getvalue()
 
 
 def _as_text(rows: Sequence[Sequence[object]]) -> str:

@@ -1,15 +1,17 @@
 """Writes a run's files. None is replaced until all are complete."""
 
+import hashlib
 import json
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from quakecount.support.errors import QuakecountError
+from quakecount.support.errors import QuakecountError, UsageError
+from quakecount.support.notices import log
 
 from .csv_text import csv_text
 
@@ -39,38 +41,31 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def left_over(
-    folder: Path, command: str, written: Collection[str], inputs: Iterable[str | Path]
-) -> list[Path]:
-    """The files that the folder's record lists, and that would pass for this run's results.
+def write_run(
+    folder: Path, files: Mapping[str, Content], record: dict[str, Any], inputs: Collection[Path]
+) -> None:
+    """Write a run's files and its record, and remove what the same command wrote last time.
 
-    Commands may share a folder, so another command's files are not among them.
+    The record keeps the digest of each file, and of those that other commands left in the folder.
     """
-    try:
-        record = json.loads((folder / RECORD).read_bytes())
-        listed = set(record["files"]) if record["command"] == command else set()
-        # Going by the folder's own entries, so that no name in the record can lead outside it.
-        found = [path for path in folder.iterdir() if path.name in listed and path.is_file()]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
-    # `Path.expanduser` would raise for a setting such as "~abc" that is no path.
-    read = {os.path.realpath(os.path.expanduser(path)) for path in inputs}  # noqa: PTH111
-    return [
-        path
-        for path in found
-        if path.name not in (*written, RECORD) and os.path.realpath(path) not in read
-    ]
-
-
-def write_files(folder: Path, files: Mapping[str, Content], outdated: Iterable[Path] = ()) -> None:
-    drafts = {name: folder / f".{name}.{os.getpid()}.tmp" for name in files}
+    read = {os.path.realpath(path) for path in inputs}
+    for name in (*files, RECORD):
+        if os.path.realpath(folder / name) in read:
+            raise UsageError(
+                f"The run would write over its input, {folder / name}. Give another --out."
+            )
+    earlier = {
+        command: {name: digest for name, digest in digests.items() if name not in files}
+        for command, digests in _digests_by_command(folder).items()
+    }
+    own = earlier.pop(record["command"], {})
+    drafts = {name: folder / f".{name}.{os.getpid()}.tmp" for name in (*files, RECORD)}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            for name, content in files.items():
-                _write(drafts[name], content)
-            for path in outdated:
-                path.unlink(missing_ok=True)
+            digests = {name: _write(drafts[name], content) for name, content in files.items()}
+            _write(drafts[RECORD], record | {"sha256": earlier | {record["command"]: digests}})
+            _remove_outdated(folder, own, read)
             for name, draft in drafts.items():
                 draft.replace(folder / name)
         finally:
@@ -82,15 +77,47 @@ def write_files(folder: Path, files: Mapping[str, Content], outdated: Iterable[P
         ) from None
 
 
-def _write(path: Path, content: Content) -> None:
-    with path.open("wb") as file:
-        if isinstance(content, pd.DataFrame):
-            file.writelines(csv_text(content))
-        elif isinstance(content, dict):
-            file.write(to_json(content).encode())
-        elif isinstance(content, Iterator):
-            file.writelines(content)
+def _digests_by_command(folder: Path) -> dict[str, dict[str, str | None]]:
+    """The files that the folder's record lists. That of an older release has no digests."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        listed = record.get("sha256", {record["command"]: dict.fromkeys(record["files"])})
+        return {command: dict(digests) for command, digests in listed.items()}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
+def _remove_outdated(
+    folder: Path, digests: Mapping[str, str | None], read: Collection[str]
+) -> None:
+    """Remove the files that would pass for this run's, unless it read them or they are edited."""
+    # Going by the folder's own entries, so that no name in the record can lead outside it.
+    for path in sorted(folder.iterdir()):
+        if path.name not in digests or not path.is_file() or os.path.realpath(path) in read:
+            continue
+        if digests[path.name] is None:
+            is_unchanged = path.stat().st_mtime <= (folder / RECORD).stat().st_mtime
         else:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            with path.open("rb") as file:
+                is_unchanged = hashlib.file_digest(file, "sha256").hexdigest() == digests[path.name]
+        if is_unchanged:
+            path.unlink()
+        else:
+            log.warning("%s is from an earlier run. It has been changed since, so it stays.", path)
+
+
+def _write(path: Path, content: Content) -> str:
+    """Write a file to the disk, and return its digest."""
+    if isinstance(content, dict):
+        content = to_json(content)
+    if isinstance(content, str):
+        content = content.encode(errors="replace")
+    chunks = csv_text(content) if isinstance(content, pd.DataFrame) else content
+    digest = hashlib.sha256()
+    with path.open("wb") as file:
+        for chunk in [chunks] if isinstance(chunks, bytes) else chunks:
+            file.write(chunk)
+            digest.update(chunk)
         file.flush()
         os.fsync(file.fileno())
+    return digest.hexdigest()

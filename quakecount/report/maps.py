@@ -24,7 +24,7 @@ from quakecount.plates.rings import areas_only, merge
 from quakecount.support.arrays import Floats
 from quakecount.support.resources import COASTLINES
 
-from .style import INK, SKY, VERMILION, WIDTH, ignoring_missing_glyphs, new_figure, short
+from .style import INK, SKY, VERMILION, WIDTH, new_figure, noting_missing_glyphs, short
 
 _WORLD_WEST = -30.0  # The seam runs down the Atlantic, and the Pacific rim stays whole.
 _WORLD_WIDTH = 300
@@ -195,7 +195,7 @@ def _degrees(value: float, hemispheres: str) -> str:
     return f"{abs(value):g}°{hemispheres[bool(value < 0)] if value % 180 else ''}"
 
 
-@ignoring_missing_glyphs()
+@noting_missing_glyphs()
 def _place_labels(
     figure: Figure, axes: Axes, shapes: dict[str, BaseGeometry], tolerance: float
 ) -> dict[str, Text]:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import re
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -11,6 +12,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from quakecount.forecasting.forecasters import BASELINE, MODELS, PAPERS_MODEL
+from quakecount.support.notices import log
 from quakecount.support.wording import scientific
 
 # The Okabe-Ito palette, which stays distinct under colour blindness.
@@ -19,6 +21,7 @@ GREEN, PINK = "#009E73", "#CC79A7"
 INK, GREY = "#222222", "#8a8a8a"
 WIDTH = 9.0  # Inches, which fill the page.
 _DPI = 150
+_MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 
 # Colour and line style both tell the models apart. They take these in the order of their list.
 _LINES = [(GREY, ":"), (ORANGE, "-."), (BLUE, "--"), (VERMILION, "-"), (GREEN, "-"), (PINK, "--")]
@@ -62,16 +65,24 @@ def plain_ticks(*axes: Any) -> None:
 
 
 @contextlib.contextmanager
-def ignoring_missing_glyphs() -> Iterator[None]:
+def noting_missing_glyphs() -> Iterator[None]:
     """For all that measures or draws text. A zone's name may be in a script that the font lacks."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _MISSING_GLYPH)
         yield
+    for warning in caught:
+        if re.match(_MISSING_GLYPH, str(warning.message)):
+            log.info(
+                "The figures' font lacks the letters of some names, which show as boxes. "
+                "Name those in Latin letters. The tables are not affected."
+            )
+        else:
+            warnings.warn(warning.message, stacklevel=1)
 
 
 def to_png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    with ignoring_missing_glyphs():
+    with noting_missing_glyphs():
         figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
     return buffer.getvalue()
 

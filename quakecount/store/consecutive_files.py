@@ -10,16 +10,15 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from quakecount.seismicity.silences import events_missed, implausible_silences, suspect_silences
+from quakecount.seismicity import silences
 from quakecount.support import times
-from quakecount.support.arrays import Floats, Ints
+from quakecount.support.arrays import Floats
 from quakecount.support.boxes import Box
 
-from .coverage import Coverage, Span, overlapping, stretches_between, whole_span
+from .coverage import Coverage, Span, joined, overlapping, stretches_between, whole_span, within
 from .extent import WORLDWIDE, infer_extent
 
-# Background events that a silence between two files would have held.
-_SURE_GAP, _LIKELY_GAP, _POSSIBLE_GAP = 16, 10, 4
+_SURELY_SOME = 16  # Expected events. So many never all fail to come.
 _FEW = 20  # So few events say little of a catalog's rate.
 _LONG_FILE = 1000
 
@@ -36,20 +35,22 @@ def judge_files(
     stretches, suspects = [], []
     for run in (run for alike in _by_threshold(files) for run in _by_region(alike, events_of)):
         events = events_of({file.source for file in run}).sort_values("time")
-        events = events[events["time"].between(run[0].start, max(file.end for file in run))]
+        # A file may have other stretches, with another threshold.
+        time = events["time"].to_numpy()
+        events = events[within(joined(Span(file.start, file.end) for file in run), time, time + 1)]
         # If other sources have taken over most of its events, what is left would mislead.
         if len(events) < max(file.events for file in run) / 2:
             stretches += run
             continue
-        time = events["time"].to_numpy()
-        gaps, doubts = _judge_silences(time, run)
+        time, mag = events["time"].to_numpy(), events["mag"].to_numpy()
+        gaps, doubts = _judge_silences(silences.Silences(time, mag), run)
         suspects += [Span(int(time[i]) + 1, int(time[i + 1])) for i in doubts]
         if len({file.source for file in run}) == 1 and len(gaps) == len(run) - 1:
             stretches += run
             continue
         extents = {file.extent for file in run}
         extent = extents.pop() if len(extents) == 1 else infer_extent(events)
-        pieces = stretches_between(run[0].source, time, events["mag"].to_numpy(), gaps)
+        pieces = stretches_between(run[0].source, time, mag, gaps)
         pieces[0] = dataclasses.replace(pieces[0], start=run[0].start)
         pieces[-1] = dataclasses.replace(pieces[-1], end=max(file.end for file in run))
         for piece in pieces:
@@ -112,7 +113,7 @@ def _by_region(files: list[Coverage], events_of: EventsOf) -> list[list[Coverage
         expected = float(outside.sum()) * length / max(whole.end - whole.start - length, length)
         # A file that trails a long catalog of the world must show that it is the world's too.
         trails = file.start > last_worldwide and outside.mean() > 0.2
-        if expected <= _SURE_GAP and not trails:
+        if expected <= _SURELY_SOME and not trails:
             return False
         seen = (~region.holds(*_places(events_of({file.source}), cell), region.size / 10)).sum()
         return bool(seen <= expected / 4)
@@ -138,12 +139,12 @@ def _regions_are_near(first: Coverage, second: Coverage) -> bool:
     return bool(other.holds(np.array([one.west]), np.array([one.south]), one.size)[0])
 
 
-def _judge_silences(time: Ints, run: list[Coverage]) -> tuple[list[int], list[int]]:
-    """The positions in `time` that a gap follows, and those that a suspect silence follows.
+def _judge_silences(waits: silences.Silences, run: list[Coverage]) -> tuple[list[int], list[int]]:
+    """The positions of the gaps, and those of the suspect silences.
 
     A silence between two files needs less evidence than one within a file.
     """
-    gaps, doubts = set(implausible_silences(time)), set(suspect_silences(time))
+    time, gaps, doubts = waits.time, set(waits.gaps()), set(waits.suspect())
     starts = sorted({file.start for file in run})
     usual_file = np.median(np.diff(starts)) if len(starts) > 2 else np.inf
     reached = run[0]
@@ -153,13 +154,16 @@ def _judge_silences(time: Ints, run: list[Coverage]) -> tuple[list[int], list[in
         silence = after.start - reached.end
         if silence <= times.DAY or reached.source == after.source or position + 1 == len(time):
             continue
-        missed = events_missed(time, position)
+        missed = waits.events_missed(position)
         if len(time) < _FEW:
             is_gap = silence > max(reached.slack, after.slack)
         else:
-            is_gap = missed > _SURE_GAP or (silence >= 365 * times.DAY and missed > _POSSIBLE_GAP)
+            is_a_year = silence >= 365 * times.DAY
+            is_gap = missed > (
+                silences.YEAR_BETWEEN_FILES if is_a_year else silences.GAP_BETWEEN_FILES
+            )
         if is_gap:
             gaps.add(position)
-        elif missed > _LIKELY_GAP or silence >= 0.9 * usual_file:
+        elif missed > silences.SUSPECT_BETWEEN_FILES or silence >= 0.9 * usual_file:
             doubts.add(position)
     return sorted(gaps), sorted(doubts - gaps)

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from quakecount.seismicity.magnitudes import smallest_step
-from quakecount.seismicity.silences import implausible_silences
+from quakecount.seismicity.silences import Silences
 from quakecount.support import defaults, times
 from quakecount.support.arrays import Bools, Floats, Ints
 from quakecount.support.notices import log
@@ -125,7 +125,7 @@ class Coverage:
 
 def infer_coverage(source: str, time: Ints, mag: Floats) -> list[Coverage]:
     """Read a file's coverage off its sorted events. Files that were joined may leave gaps."""
-    return stretches_between(source, time, mag, implausible_silences(time))
+    return stretches_between(source, time, mag, Silences(time, mag).gaps())
 
 
 def stretches_between(

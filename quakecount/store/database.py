@@ -239,6 +239,11 @@ class OpenStore:
         query = "SELECT count(*) FROM events WHERE time >= ? AND time < ? AND mag >= ?"
         return int(self._connection.execute(query, (*window, min_mag - MARGIN)).fetchone()[0])
 
+    def latest_magnitudes(self, count: int) -> np.ndarray:
+        return self._frame(("mag",), "FROM events ORDER BY time DESC LIMIT ?", (count,))[
+            "mag"
+        ].to_numpy()
+
     def last_event_number(self) -> int:
         return int(self._connection.execute("SELECT max(event) FROM records").fetchone()[0] or 0)
 

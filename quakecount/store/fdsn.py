@@ -1,12 +1,14 @@
 """A client for FDSN event services. It asks for one window, and gets all of it or fails."""
 
 import dataclasses
+import re
 import threading
 import time
 from concurrent.futures import Future
 from email.utils import parsedate_to_datetime
 from urllib.parse import urlsplit
 
+import numpy as np
 import requests
 import urllib3
 
@@ -67,6 +69,7 @@ class Client:
         is_usgs = is_mirror or is_usgs_address(self.name)
         self.source = Source(self.name, USGS if is_usgs else self.name)
         self._timeout, self._retries = timeout, retries
+        self.rounds_magnitudes = False  # To 0.1. `fetch` sets it where the store's are so rounded.
         self._options = ReadOptions(skip_bad=skip_bad, notes=False)
         self._session = requests.Session()
         self._session.headers.update(
@@ -78,7 +81,7 @@ class Client:
 
         Paging could drop some, so it is never used.
         """
-        asked_mag = min_mag if self._form == "csv" else min_mag - _BELOW_THRESHOLD
+        asked_mag = min_mag - _BELOW_THRESHOLD * ((self._form != "csv") + self.rounds_magnitudes)
         query = {
             "format": self._form,
             "starttime": times.iso(window.start - window.start % times.SECOND).removesuffix("Z"),
@@ -91,6 +94,8 @@ class Client:
                 reading = self._read(query)
                 for fault in reading.bad_rows:
                     log.warning("Skipped, for %s, %s.", window, fault)
+                if self.rounds_magnitudes:
+                    reading.records["mag"] = np.floor(reading.records["mag"] * 10 + 0.5 + 1e-6) / 10
                 return _clip(reading, window, min_mag), reading.rows
             except _PassingError as error:
                 overloads += error.status in _OVERLOADED
@@ -111,7 +116,12 @@ class Client:
         if not is_framed and self._transfer(query)[0] != body:
             raise _PassingError("two transfers of the same window differ")
         try:
-            return read_content(unpack(Content("the answer", body))[0], self._options)
+            content = unpack(Content("the answer", body))[0]
+            # The ISC sends its errors with the status 200.
+            if error_text := re.match(rb"\s*Error ([45]\d\d)\b:? *(.*)", content.data):
+                reason = error_text[2].decode(errors="replace").strip()
+                raise _refusal(int(error_text[1]), reason, content.data[error_text.end() :], "")
+            return read_content(content, self._options)
         except InputError as error:
             raise _PassingError(str(error).splitlines()[0].rstrip(".")) from None
 
@@ -144,7 +154,11 @@ class Client:
                 if reply.status_code == 204:
                     return _EMPTY, True
                 if reply.status_code != 200:
-                    raise _refusal(reply)
+                    opening, pause = (
+                        next(reply.iter_content(2000), b""),
+                        reply.headers.get("Retry-After", ""),
+                    )
+                    raise _refusal(reply.status_code, reply.reason, opening, pause)
                 # Left packed: the unpacker notices a cut-off gzip stream, and urllib3 does not.
                 body = bytearray()
                 while not abandoned.is_set() and (chunk := reply.raw.read1(2**16, False)):
@@ -163,15 +177,14 @@ class Client:
             raise _PassingError("the transfer was cut off") from None
 
 
-def _refusal(reply: requests.Response) -> Exception:
-    status = reply.status_code
-    text = " ".join(next(reply.iter_content(2000), b"").decode(errors="replace").split())
-    cause = f"the service answered {status} {reply.reason}"
+def _refusal(status: int, reason: str, body: bytes, retry_after: str) -> Exception:
+    text = " ".join(body[:2000].decode(errors="replace").split())
+    cause = f"the service answered {status} {reason[:160]}"
     if status == 413 or (status == 400 and "exceeds search limit" in text):
         return WindowTooLargeError(cause, certain=True)
     if status in (408, 429) or status >= 500:
-        return _PassingError(cause, status, _retry_after(reply.headers.get("Retry-After", "")))
-    return QuakecountError(cause if text.startswith("<") else f"{cause}: {text[:160]}")
+        return _PassingError(cause, status, _retry_after(retry_after))
+    return QuakecountError(cause if text[:1] in ("", "<") else f"{cause}: {text[:160]}")
 
 
 def _retry_after(header: str) -> float:

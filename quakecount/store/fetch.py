@@ -27,7 +27,7 @@ from .database import OpenStore, StoreFile
 from .extent import WORLDWIDE
 from .fdsn import Client, WindowTooLargeError
 from .future import real_coverage
-from .ingest import prepare_plates
+from .ingest import is_rounded, prepare_plates
 from .merging import Tally, add_answer
 from .service_coverage import HISTORY_START, noted_silences, record_coverage
 
@@ -74,6 +74,8 @@ def fetch(
             (coverage, judged, _), unfinished = real_coverage(store), store.note(_PROGRESS_NOTE)
             min_mag = _usual_min_mag(judged, client.name) if min_mag is None else min_mag
             silent_before = noted_silences(store, client.name, min_mag)
+            # A rounded M5.0 begins at 4.95. Unrounded events beside such ones would be too few.
+            client.rounds_magnitudes = client.source.service != USGS and is_rounded(store)
     min_mag = defaults.MIN_MAG if min_mag is None else min_mag
     job = [client.name, request.start, request.end, min_mag]
     resumed = unfinished[1] if unfinished and unfinished[0] == job else None

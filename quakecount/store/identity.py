@@ -13,6 +13,7 @@ from quakecount.support.errors import QuakecountError
 SAME_TIME = 16 * times.SECOND
 SAME_PLACE_KM = 100
 SAME_MAGNITUDE = 0.5
+LARGE_MAG = 6.0  # From here up, scales and first estimates may differ by any amount.
 # One agency's revisions of it.
 REVISION_TIME = 5 * times.MINUTE
 REVISION_PLACE_KM = 500
@@ -124,7 +125,8 @@ def match(incoming: pd.DataFrame, stored: pd.DataFrame, mergeable: Bools) -> Int
     trusted = (coded & (lag <= times.MINUTE)) | is_dated
     trusted &= _may_be_revision(incoming, i, stored, j, distance)
     revision = same_id & (trusted | (close & ~(step > REVISION_MAGNITUDE + 1e-9)))
-    duplicate = close & (step <= SAME_MAGNITUDE + 1e-9) & mergeable[j]
+    is_large = np.minimum(_column(incoming, "mag", i), _column(stored, "mag", j)) >= LARGE_MAG
+    duplicate = close & ((step <= SAME_MAGNITUDE + 1e-9) | is_large) & mergeable[j]
     duplicate &= ~_column(incoming, "withdrawn", i)
 
     misfit = lag / SAME_TIME + distance / SAME_PLACE_KM + np.nan_to_num(step) / SAME_MAGNITUDE

@@ -16,6 +16,7 @@ from quakecount.plates.choice import PlateChoice
 from quakecount.plates.groups import apply_groups
 from quakecount.plates.polygons import DEFAULT_PLATES, Plates, load_plates
 from quakecount.reading.content import load
+from quakecount.seismicity.magnitudes import MIN_EVENTS, STEP, step_in_use
 from quakecount.support import resources, times
 from quakecount.support.boxes import Box
 from quakecount.support.errors import QuakecountError, UsageError
@@ -42,6 +43,7 @@ from .merging import Tally, add_file, replace_plates
 from .schema import BUNDLED
 
 _AS_FOUND, _NO_CHOICE = ReadOptions(), PlateChoice()
+_TO_TELL_ROUNDING = 5000  # Events.
 
 
 @dataclass(frozen=True)
@@ -93,11 +95,13 @@ def ingest(
 
     with store_file.write() as store:
         plates = prepare_plates(store, chosen, choice)
-        files = []
+        files, was_rounded = [], is_rounded(store)
         for reading in readings:
             if merge:
                 check_against_store(reading, options, store.origins)
             files.append((reading, add_file(store, plates, _source(reading), reading, merge)))
+            if was_rounded:
+                _warn_if_unrounded(*files[-1])
         before = store.listed_coverage()
         for reading in readings:
             stretches = _coverage(reading, stated)
@@ -112,6 +116,22 @@ def ingest(
         warn_of_gaps(gaps(spans, Span(spans[0].start, spans[-1].end)))
         warn_of_silences(suspects)
     return IngestResult(files, sum(per_plate.values()), per_plate.get(UNASSIGNED, 0), len(plates))
+
+
+def is_rounded(store: OpenStore) -> bool:
+    """Whether the store's latest events have their magnitudes rounded to 0.1."""
+    mag = store.latest_magnitudes(_TO_TELL_ROUNDING)
+    return len(mag) >= MIN_EVENTS and step_in_use(mag) == STEP
+
+
+def _warn_if_unrounded(reading: Reading, tally: Tally) -> None:
+    mag = reading.earthquakes["mag"].to_numpy()
+    if tally.added >= max(MIN_EVENTS, len(mag) / 2) and step_in_use(mag) < STEP:
+        log.warning(
+            "%s has unrounded magnitudes, and the store rounded ones. From any magnitude up it "
+            "then counts about a tenth fewer events. Round its magnitudes to 0.1 to compare them.",
+            reading.name,
+        )
 
 
 def prepare_plates(store: OpenStore, chosen: Plates | None, choice: PlateChoice) -> Plates:

@@ -6,36 +6,44 @@ nothing would ask for that time again. So such a silence is noted, and left unco
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from quakecount.seismicity.magnitudes import MARGIN
-from quakecount.seismicity.silences import events_missed
+from quakecount.seismicity.silences import HOLE_IN_A_SERVICE, STALLED_SERVICE, Silences
 from quakecount.support import times
-from quakecount.support.arrays import Ints
 
 from .coverage import ALL_TIME, USGS, Coverage, Span, gaps, joined, overlapping
 from .database import OpenStore
 from .extent import WORLDWIDE, infer_extent
-from .merging import Answer
+
+if TYPE_CHECKING:
+    from .merging import Answer
 
 HISTORY_START = times.new_year(1965)
 
-_SHORTEST_SILENCE = times.DAY  # Services take hours to list an event.
+_SHORTEST_SILENCE = 3 * times.HOUR  # Services may take so long to list an event.
 _ENOUGH_FOR_A_RATE = 30
-# Background events that a silence must have missed. A catalog has many waits, but only two ends.
-_MISSED_AT_AN_END, _MISSED_WITHIN = 15, 30
 
 
 def noted_silences(store: OpenStore, service: str, min_mag: float) -> list[Span]:
     return [Span(*limits) for limits in store.note(_note_key(service, min_mag)) or []]
 
 
+def stall_of(store: OpenStore, coverage: Sequence[Coverage]) -> Span | None:
+    """The silence of a service after the end of all that the store covers, if there is one."""
+    end = max(stretch.end for stretch in coverage)
+    noted = (noted_silences(store, c.source, c.min_mag) for c in coverage if c.service)
+    return max((span for spans in noted for span in spans if span.end > end), default=None)
+
+
 def _note_key(service: str, min_mag: float) -> str:
     return f"silences of {service} from M{min_mag:g}"
 
 
-def record_coverage(store: OpenStore, answer: Answer, accept_silences: bool) -> None:
+def record_coverage(store: OpenStore, answer: "Answer", accept_silences: bool) -> None:
     """Join the window to what this service has covered, so that daily runs leave one row."""
     source, window, min_mag = answer.source, answer.window, answer.min_mag
     given = store.given_by(store.sources_within(source))
@@ -50,7 +58,7 @@ def record_coverage(store: OpenStore, answer: Answer, accept_silences: bool) -> 
     silent = [part for span in noted for part in gaps([window], span)]
     if not accept_silences:
         # One that is covered already was accepted by an earlier run.
-        found = _implausible_silences(time, asked, window, noted)
+        found = _implausible_silences(given, asked, window, noted)
         silent = joined([*silent, *(span for span in found if gaps(covered, span))])
     store.set_note(_note_key(source.name, min_mag), silent)
 
@@ -64,27 +72,27 @@ def record_coverage(store: OpenStore, answer: Answer, accept_silences: bool) -> 
 
 
 def _implausible_silences(
-    time: Ints, asked: Span, window: Span, noted: Sequence[Span]
+    events: pd.DataFrame, asked: Span, window: Span, noted: Sequence[Span]
 ) -> list[Span]:
     """Those that reach into `window`, among all that the service was `asked` for around it."""
-    if len(time) < _ENOUGH_FOR_A_RATE:
+    if len(events) < _ENOUGH_FOR_A_RATE:
         return []
     # While a silence is being filled, its remainder says nothing against this window.
-    latest = time[time < window.end].max(initial=ALL_TIME.start)
+    latest = events["time"].to_numpy()[events["time"] < window.end].max(initial=ALL_TIME.start)
     is_filling = any(span.start <= latest and window.end < span.end for span in noted)
-    points = np.union1d(time, [asked.start, window.end if is_filling else asked.end])
-    starts, ends = points[:-1], points[1:]
-    is_long = ends - starts > _SHORTEST_SILENCE
+    ends = [asked.start, window.end if is_filling else asked.end]
+    time, first = np.unique(np.append(events["time"], ends), return_index=True)
+    waits = Silences(time, np.append(events["mag"], [np.nan, np.nan])[first])
+    among = (time[1:] > window.start) & (time[:-1] < window.end)
     found = []
-    for i in np.flatnonzero(is_long & (ends > window.start) & (starts < window.end)).tolist():
-        start, end = int(starts[i]), int(ends[i])
+    for i, missed in waits.beyond(STALLED_SERVICE, _SHORTEST_SILENCE, among).items():
+        start, end = int(time[i]), int(time[i + 1])
         if start == HISTORY_START:
             continue  # Most catalogs begin later than a new store asks.
         is_end = start == asked.start or end == asked.end
         was_noted = gaps(noted, Span(start, end)) != [Span(start, end)]
-        enough = _MISSED_AT_AN_END if is_end or was_noted else _MISSED_WITHIN
-        if events_missed(points, i) > enough:
+        if is_end or was_noted or missed > HOLE_IN_A_SERVICE:
             # In whole seconds, as services take them, and without the events on either side.
-            first = start if start == asked.start else start - start % times.SECOND + times.SECOND
-            found.append(Span(first, end - end % times.SECOND))
+            after = start if start == asked.start else start - start % times.SECOND + times.SECOND
+            found.append(Span(after, end - end % times.SECOND))
     return found

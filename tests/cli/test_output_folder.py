@@ -22,6 +22,7 @@ def held():
 
 def add_to_record(*names):
     record = json.loads(Path("out/run.json").read_text())
+    del record["sha256"]  # As an earlier release wrote it.
     write("out/run.json", json.dumps(record | {"files": [*record["files"], *names]}))
 
 
@@ -39,6 +40,27 @@ def test_a_file_that_the_run_reads_stays(cli):
     add_to_record("c.csv")
     cli("fit", "--counts", "out/c.csv", "--out", "out")
     assert "c.csv" in held()
+
+
+def test_a_run_does_not_write_over_its_input(cli):
+    Path("c.csv").rename("out/totals.csv")
+    before = Path("out/totals.csv").read_text()
+    result = cli("forecast", "--counts", "out/totals.csv", "--days", 1, "--out", "./out", code=2)
+    assert "write over its input" in result.err
+    assert Path("out/totals.csv").read_text() == before
+
+
+def test_an_output_that_was_edited_stays(cli):
+    write("out/lrt.csv", "my notes")
+    assert "has been changed" in cli(*FIT, "--joint").err
+    assert held() == {"joint.csv", "innovations.csv", "run.json", "lrt.csv"}
+
+
+def test_an_outdated_file_goes_though_another_command_came_between(cli):
+    cli("check", *FIT[1:])
+    of_check = set(json.loads(Path("out/run.json").read_text())["files"])
+    cli(*FIT, "--joint")
+    assert held() == {"joint.csv", "innovations.csv", "run.json"} | of_check
 
 
 @pytest.mark.parametrize("record", ["{", "[]", '{"command": "counts", "files": ["lrt.csv"]}'])

@@ -182,3 +182,5 @@ def test_the_nightly_script_is_silent_in_a_bare_environment(cli, service):
     assert len(stored()) == len(service.events)
     assert len(table("fit", "parameters")) == 5 * 136
     assert table("forecast", "forecast")["issued"][0] >= f"{today:%Y-%m-%d}"
+    (copy,) = Path("archive").glob("*/forecast/forecast.csv")
+    assert copy.read_text() == Path("results/forecast/forecast.csv").read_text()

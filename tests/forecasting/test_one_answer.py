@@ -61,3 +61,9 @@ def test_a_replay_has_a_map_that_saw_nothing_later_and_keeps_it(monkeypatch):
     assert kept is not built
     assert (kept.codes == built.codes).all()
     pd.testing.assert_frame_equal(pd.DataFrame(kept.laws), pd.DataFrame(built.laws))
+
+
+def test_a_dataframe_of_one_region_cannot_price_a_cover_elsewhere():
+    events = poisson_catalog("2025", 300, 1, box=(140, 35, 143, 38))
+    with pytest.raises(quakecount.QuakecountError, match="does not cover"):
+        quakecount.price("mexico", events, live=True)

@@ -202,18 +202,20 @@ def test_bad_input_is_named(cli, flags, cause):
     assert cause in cli("odds", *flags.split(), code=2).err
 
 
-def test_a_forecast_shows_the_long_term_chance_and_which_to_use(cli, bundled):
+def test_a_forecast_shows_the_long_term_chance_and_how_many_times_usual(cli, bundled):
     common = "forecast --start 2015 --params generic --paths 300 --box Marmara=26.5,40.2,30,41.2"
     shown = cli(*common.split(), "--days", "7,365", "--mags", "5,7").out
     found = table("forecast", "forecast").dropna(subset="p_long_term")
     odds = quakecount.odds(7, 365 / 365.25, box={"Marmara": (26.5, 40.2, 30, 41.2)})
     assert found[["days", "min_mag"]].to_numpy().tolist() == [[365, 7]]
     assert found["p_long_term"].item() == pytest.approx(odds["p_at_least_one"].item())
-    assert "the long-term chance" in shown
+    assert "Times" not in shown
     shaken = cli(*common.split(), "--days", 90, "--mags", 6, "--what-if", "40.8,28,7.4").out
-    assert "Use this forecast" in shaken
+    assert "Times the usual rate" in shaken
 
 
-@pytest.mark.parametrize("flags", ["--box NM=-91.5,35,-88.5,37.5 --start 2000", "--days 10957"])
+@pytest.mark.parametrize(
+    "flags", ["--box NM=-91.5,35,-88.5,37.5 --start 2000 --model burst", "--days 10957"]
+)
 def test_a_forecast_that_cannot_answer_points_to_odds(cli, bundled, flags):
     assert "quakecount odds" in cli("forecast", *flags.split(), code=None).err

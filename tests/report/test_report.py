@@ -120,7 +120,8 @@ def test_the_map_of_a_forecast_holds_the_events_that_its_table_expects(cli, bund
 
 
 @pytest.mark.filterwarnings("error")
-def test_names_in_scripts_that_the_font_lacks_draw_no_warning(cli, bundled):
+def test_names_in_scripts_that_the_font_lacks_draw_a_notice_and_no_warning(cli, bundled):
     zones = ("--box", "東北=138,34,146,42", "--box", "भारत=120,20,138,34")
     flags = ("--start", "2020", "--freq", "24h", "--rotations", 9, "--quiet")
     assert cli("report", *zones, *flags).err == ""
+    assert "show as boxes" in cli("odds", *zones, "--plot").err

@@ -22,7 +22,7 @@ from quakecount.forecasting.forecasters.interface import FitSettings, Forecaster
 from quakecount.forecasting.history import MIN_BINS, History
 from quakecount.forecasting.seasons import periods_for
 from quakecount.models.binar.series import UNKNOWN
-from quakecount.support import defaults, times
+from quakecount.support import arguments, defaults, times
 from quakecount.support.errors import QuakecountError, UsageError
 from quakecount.support.names import listed
 from quakecount.support.notices import log
@@ -56,6 +56,11 @@ class BacktestRequest:
     seed: int = 0
     withhold: str | None = None
     season: float | None = None
+
+    def __post_init__(self) -> None:
+        arguments.check_draws(None, self.seed)
+        arguments.number(self.season, "--season", 0)
+        arguments.number(self.after_mag, "--after-mag")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Warns of a box or a circle that was probably mistyped.
+"""Warns of a box, a circle or a file whose places were probably mistyped.
 
 Swapped axes or a lost minus sign still give a real place. The slip shows only in that this place is
 quiet, while the one that was meant has had large earthquakes. A city is taken as meant, since New
@@ -16,10 +16,10 @@ from quakecount.support.arrays import Floats
 from quakecount.support.boxes import Box
 from quakecount.support.circles import Circle
 from quakecount.support.notices import log
-from quakecount.support.sphere import KM_A_DEGREE
+from quakecount.support.sphere import KM_A_DEGREE, to_points
 
 _WIDEST_ACROSS_180 = 240  # Degrees. The whole rim of the Pacific spans about 200.
-_SURROUNDINGS_KM, _CITY_KM = 200, 8
+_SURROUNDINGS_KM, _NEAR_KM, _CITY_KM = 200, 40, 8
 _LARGE_MAG, _FEWEST_LARGE, _FAR_BUSIER = 6.8, 2, 8
 
 
@@ -52,6 +52,18 @@ def warn_if_misplaced(name: str, zone: Box | Circle) -> None:
                 *(name, meant, slip),
             )
             return
+
+
+def are_likelier_swapped(latitude: Floats, longitude: Floats) -> bool:
+    """Whether some events would lie far nearer to past earthquakes with their axes swapped."""
+    if len(latitude) != len(longitude) or not len(latitude) or np.abs(longitude).max() > 90:
+        return False
+    past = to_points(*_record()[:2])
+    own, swapped = (
+        np.median([np.linalg.norm(past - point, axis=1).min() for point in to_points(x, y)[:50]])
+        for x, y in ((longitude, latitude), (latitude, longitude))
+    )
+    return bool(swapped < _NEAR_KM and own > 2 * max(swapped, _NEAR_KM / 2))
 
 
 def _corrections(zone: Box | Circle) -> Iterator[tuple[str, Box | Circle]]:
