@@ -1,7 +1,13 @@
+# ruff: noqa: E402
+
+import os
+
+# As in the command itself. Idle BLAS threads would spin, and take a third of the tests' time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import copy
 import functools
 import json
-import os
 from dataclasses import dataclass
 from types import SimpleNamespace
 

@@ -132,7 +132,8 @@ def _world(first: int, last: int) -> pd.DataFrame:
     kinds = [("time", "S19"), *((name, "f8") for name in (*AXES, "mag"))]
     rows = np.empty(0, kinds)
     if lines:
-        rows = np.loadtxt(io.BytesIO(b"\n".join(lines)), kinds, delimiter=",", usecols=(0, 1, 2, 4))
+        text = io.BytesIO(b"\n".join(lines))
+        rows = np.loadtxt(text, kinds, delimiter=",", usecols=(0, 1, 2, 4), ndmin=1)
     time = rows["time"].astype("datetime64[us]").astype(np.int64)
     return pd.DataFrame({"time": time, **{name: rows[name] for name in (*AXES, "mag")}})
 

@@ -52,9 +52,7 @@ def _catalogs(contents: list[Content], options: ReadOptions) -> list[Content]:
     if len(others) == len(contents):
         return [max(contents, key=lambda content: len(content.data))]
     for content in others:
-        log.warning(
-            "%s has no events with latitude and longitude, and is passed over.", content.name
-        )
+        log.warning("%s has no latitude and longitude of events, and is passed over.", content.name)
     return [content for content in contents if content not in others]
 
 

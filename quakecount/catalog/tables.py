@@ -2,14 +2,13 @@
 
 import csv
 import dataclasses
+import math
 import re
-
-import numpy as np
 
 from quakecount.reading.clocks import UTC_NAMES, named_zone
 from quakecount.reading.content import Content
 from quakecount.reading.layout import find_bare_table, find_table, without_notes
-from quakecount.reading.numbers import clean, is_missing, parse_numbers
+from quakecount.reading.numbers import clean, is_missing, parse_number, parse_numbers
 from quakecount.reading.table import TextTable
 from quakecount.seismicity.slips import are_likelier_swapped
 from quakecount.support.errors import InputError
@@ -172,8 +171,8 @@ def _with_advice(error: ColumnError, table: TextTable) -> InputError:
 
 def _rows_lost(table: TextTable, chosen: list[int]) -> str:
     """A sentence on the rows that have no magnitude in any of these columns, if there are some."""
-    values = np.array([parse_numbers(cells) for cells in table.read(chosen, 1).cells])
-    lost = int((~np.isfinite(values) | (values == 0)).all(axis=0).sum())
+    rows = ([row[i] for i in chosen if i < len(row)] for _, row in table.sample_rows())
+    lost = sum(not any(0 < abs(parse_number(cell)) < math.inf for cell in row) for row in rows)
     return f" That leaves out {counted(lost, 'row')} with no magnitude there." if lost else ""
 
 

@@ -30,7 +30,7 @@ _REVISIONS = pd.DataFrame(
     ],
     columns=["mag", "depth", "km", "bearing"],
 )
-_SIZES = (_REVISIONS[["mag", "depth", "km"]] / (_MAG, _DEPTH_KM, _PLACE_KM)).abs()
+_SIZES = (_REVISIONS[["mag", "depth", "km"]] / [_MAG, _DEPTH_KM, _PLACE_KM]).abs()
 # The likeliest come first: those that change one thing alone, and by little.
 _REVISIONS = _REVISIONS.iloc[np.lexsort((_SIZES.sum(axis=1), (_SIZES > 0).sum(axis=1)))]
 

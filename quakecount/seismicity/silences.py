@@ -14,7 +14,7 @@ from quakecount.support import times
 from quakecount.support.arrays import Bools, Floats, Ints
 
 # The events that a silence must have missed.
-GAP_IN_A_FILE = 50  # Its counts become unknown. With fewer, `Silences.suspect` gives a warning.
+GAP_IN_A_FILE = 40  # Its counts become unknown. With fewer, `Silences.suspect` gives a warning.
 HOLE_IN_A_SERVICE = 30
 STALLED_SERVICE = 12  # A catalog has many waits, but only two ends.
 GAP_BETWEEN_FILES, SUSPECT_BETWEEN_FILES, YEAR_BETWEEN_FILES = 16, 10, 4
@@ -59,6 +59,8 @@ class Silences(NamedTuple):
         before = np.diff(time[max(min(first, position - _NEIGHBOURS), 0) : position + 1])
         after = np.diff(time[position + 1 : max(last, position + _NEIGHBOURS)])
         sides = [side for side in (before, after) if len(side) >= _ENOUGH_FOR_A_SIDE]
+        if sides and 0 < len(before) < _ENOUGH_FOR_A_SIDE:  # The first to follow make up for them.
+            sides.append(np.append(before, after[: _ENOUGH_NEIGHBOURS // 2]))
         usual = 0
         for waits in map(np.sort, sides or [np.append(before, after)]):
             # Without the longest, so that two gaps near each other do not hide one another.

@@ -75,7 +75,8 @@ def fetch(
             min_mag = _usual_min_mag(judged, client.name) if min_mag is None else min_mag
             silent_before = noted_silences(store, client.name, min_mag)
             # A rounded M5.0 begins at 4.95. Unrounded events beside such ones would be too few.
-            client.rounds_magnitudes = client.source.service != USGS and is_rounded(store)
+            if client.source.service != USGS and any(c.source != client.name for c in coverage):
+                client.rounds_magnitudes = is_rounded(store)
     min_mag = defaults.MIN_MAG if min_mag is None else min_mag
     job = [client.name, request.start, request.end, min_mag]
     resumed = unfinished[1] if unfinished and unfinished[0] == job else None

@@ -114,7 +114,7 @@ def test_python_refuses_the_values_that_the_command_refuses(cli, bundled, name, 
         quakecount.forecast(quakecount.open_store(bundled), **{name: value})
 
 
-@pytest.mark.parametrize("time", ["2016-04-16 01:25", "2011-04-11 17:16", "2018-06-18 07:58"])
+@pytest.mark.parametrize("time", ["2016-04-16 01:25", "2021-10-07 22:41", "2018-06-18 07:58"])
 def test_a_local_clock_is_caught_though_times_are_cut_to_the_minute(cli, bundled, time):
     at = pd.Timestamp(time) - pd.Timedelta(hours=9)
     event = quakecount.open_store(bundled).events(start=at, end=at + pd.Timedelta(minutes=1))[:1]

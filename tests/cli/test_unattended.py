@@ -172,7 +172,8 @@ def test_with_nowhere_to_cache_it_runs_uncached():
 
 def test_the_nightly_script_is_silent_in_a_bare_environment(cli, service):
     today = pd.Timestamp.now("UTC").normalize().tz_localize(None)
-    service.events = poisson_catalog(today - pd.Timedelta(days=300), 300, 20)
+    events = poisson_catalog(today - pd.Timedelta(days=400), 401, 15)
+    service.events = events[events["time"] < pd.Timestamp.now("UTC") - pd.Timedelta(minutes=1)]
     cli("ingest", save(service.events[:4500], "first.csv"))
     environment = {"PATH": os.defpath, "HOME": "/nonexistent", "QUAKECOUNT_URL": service.url}
     environment["NUMBA_CACHE_DIR"] = "/dev/null/unwritable"  # Falls back to the warm cache.

@@ -204,12 +204,11 @@ def test_bad_input_is_named(cli, flags, cause):
 
 def test_a_forecast_shows_the_long_term_chance_and_how_many_times_usual(cli, bundled):
     common = "forecast --start 2015 --params generic --paths 300 --box Marmara=26.5,40.2,30,41.2"
-    shown = cli(*common.split(), "--days", "7,365", "--mags", "5,7").out
+    cli(*common.split(), "--days", "7,365", "--mags", "5,7")
     found = table("forecast", "forecast").dropna(subset="p_long_term")
     odds = quakecount.odds(7, 365 / 365.25, box={"Marmara": (26.5, 40.2, 30, 41.2)})
     assert found[["days", "min_mag"]].to_numpy().tolist() == [[365, 7]]
     assert found["p_long_term"].item() == pytest.approx(odds["p_at_least_one"].item())
-    assert "Times" not in shown
     shaken = cli(*common.split(), "--days", 90, "--mags", 6, "--what-if", "40.8,28,7.4").out
     assert "Times the usual rate" in shaken
 

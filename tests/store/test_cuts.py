@@ -58,7 +58,11 @@ def test_yearly_files(cli, folder, min_mag):
 
 
 def test_a_hole_within_a_file_is_flagged_until_it_is_settled(cli, caplog):
-    path = CASES / "five_month_hole.csv"
+    assert (
+        "No source covers 200" in cli("ingest", CASES / "five_month_hole.csv", "--store", "a").err
+    )
+    # With fewer events, the same hole might be chance, and so is only suspect.
+    path = save(pd.read_csv(CASES / "five_month_hole.csv")[::2], "hole.csv")
     for command in (("ingest", path), ("counts", "--min-mag", 3), ("events", "--min-mag", 3)):
         warning = cli(*command, "--quiet").err
         assert "from 2002-12" in warning or "from 2003-01" in warning

@@ -46,7 +46,7 @@ def test_an_earthquake_that_two_agencies_list_pays_once(cli, real):
     cover = write("c.toml", *MIYAGI, 'payout = { "8" = 0.25, "9" = 0.5 }')
     second = shutil.copy(CASES / "second_agency.csv", ".")
     cli("ingest", save(real, "q.csv"))
-    assert cli("ingest", second, "--json").json["merged"] == 4
+    assert cli("ingest", second, "--json").json["merged"] == 3  # ComCat lacks the M7.4.
     assert "count as two" not in cli("price", cover, *LIVE).err
     assert table("price", "price")["paid"].iloc[-1] == 0.5
 

@@ -172,8 +172,13 @@ def _pair_terms(
     # The last entry is that of `NO_PARENT`.
     so_far, around = np.zeros(len(parents) + 1), np.zeros(len(parents) + 1)
     summed_at, added, expired = np.full(len(parents) + 1, -1), 0, 0
+    # By parent: what it has missed in gaps, which stays the same from one gap to the next.
+    missed, missed_until, gap = np.zeros((len(parents), 3)), np.full(len(parents), -1), 0
     for i in range(*chunk):
         child = parents[i]
+        while gaps[gap, 1] <= child.time:
+            gap += 1
+        is_in_gap = gaps[gap, 0] < child.time
         while parents[added].time < child.time:
             so_far[descent.parent[added]] += descent.share[added]
             added += 1
@@ -187,8 +192,10 @@ def _pair_terms(
             lag = child.time - parent.time
             total, by_c, by_p, in_time, log_lag = omori(lag, parent.c, parent.p)
             if gaps[parent.next_gap, 0] < child.time:
-                missed, missed_by_c, missed_by_p = unobserved(parent, child.time, gaps)
-                total, by_c, by_p = total - missed, by_c - missed_by_c, by_p - missed_by_p
+                if is_in_gap or missed_until[j] != gap:
+                    missed[j, 0], missed[j, 1], missed[j, 2] = unobserved(parent, child.time, gaps)
+                    missed_until[j] = gap
+                total, by_c, by_p = total - missed[j, 0], by_c - missed[j, 1], by_p - missed[j, 2]
             r2 = (child.x - parent.x) ** 2 + (child.y - parent.y) ** 2 + (child.z - parent.z) ** 2
             log_distance = math.log(1.0 + r2 / parent.d2)
             totals[pair] = total

@@ -43,8 +43,8 @@ _LEVEL_SPREAD, _DECAY_SPREAD, _PIVOT = 0.6, 0.15, 0.5
 # A slower decay adds more than a faster one takes away. The prior is centred so that its mean rate
 # is still the fitted one this many e-folds after the pivot, as the mean of S is still 1.
 _LATE = 5.0
-# Most lists lag, by 10 minutes to 12 hours.
-_CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.9, 10 / 1440, 0.5
+# Most lists lag, by 5 minutes to 12 hours.
+_CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.7, 5 / 1440, 0.5
 # The variance of a bin's log rate, and what each e-fold of time since then adds to it.
 _BIN_VARIANCE, _AGEING = 0.06, 0.1
 _FUTURE_SPREAD = 0.35  # Of the log rate to come.
