@@ -29,7 +29,7 @@ format: $(VENV)/.installed-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-bench: $(VENV)/.installed  ## PARTS="commands ingest" picks some of them
+bench: $(VENV)/.installed  ## PARTS=quick runs for five minutes, and PARTS="record map" renews a baseline
 	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:

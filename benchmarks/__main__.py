@@ -1,4 +1,9 @@
-"""Runs the named parts, or all of them, in a temporary folder. Exits 1 if a target is missed."""
+"""Runs the named parts, or all of them, in a temporary folder.
+
+It exits with 1 if a figure is worse than its baseline. With `record` among the names, the figures
+become the baseline, and the manual's tables are written anew. `quick` names the parts that run in
+five minutes.
+"""
 
 import contextlib
 import os
@@ -18,16 +23,20 @@ from . import (
     large_events,
     live,
     long_term,
+    one_answer,
+    page,
     regional,
     rotations,
+    scorecard,
     seasons,
     sequences,
     short_files,
 )
-from .measure import Scorecard, quakecount
+from .measure import quakecount
 
 PARTS = {
     "commands": commands.main_job,
+    "forecasting": commands.forecasts,
     "fitting": fitting.against_a_plain_loop,
     "ingest": ingest.scaling,
     "long": commands.long_runs,
@@ -48,31 +57,64 @@ PARTS = {
     "growth": regional.growth,
     "yearly": large_events.yearly,
     "odds": large_events.odds,
+    "cities": one_answer.cities,
+    "agreement": one_answer.live_prices,
+    "tables": one_answer.tables_kept,
     "map": long_term.rate_map,
-    "covers": covers.prices,
+    "gear1": long_term.gear1,
+    "published": long_term.national_models,
+    "covers": covers.after_shocks,
+    "portfolios": covers.speed,
     "seasons": seasons.influenza,
     "pycsep": large_events.read_by_pycsep,
     "seismostats": declustering.beside_seismostats,
     "hhh4": hhh4.beside_us,
 }
+QUICK = (
+    "fitting",
+    "map",
+    "published",
+    "world",
+    "kaikoura",
+    "later",
+    "cities",
+    "agreement",
+    "short",
+)
 
 
-def main() -> int:
-    chosen = sys.argv[1:] or list(PARTS)
+def main(names: list[str]) -> int:
+    is_recording = "record" in names
+    groups = {"quick": QUICK, "record": ()}
+    chosen = [part for name in names for part in groups.get(name, [name])] or list(PARTS)
     if unknown := set(chosen) - set(PARTS):
-        sys.exit(f"Unknown part {unknown.pop()}. Choose from: {', '.join(PARTS)}.")
+        sys.exit(f"Unknown part {unknown.pop()}. Choose from: quick, {', '.join(PARTS)}.")
     for name in [name for name in os.environ if name.startswith("QUAKECOUNT_")]:
         del os.environ[name]
     # An install has its bytecode, as the floor does.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
-    card = Scorecard()
+
+    card = scorecard.Scorecard(scorecard.load())
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         quakecount("ingest")
-        for part in chosen:
-            print(f"\n{part}")
-            PARTS[part](card)
-    return int(card.missed > 0)
+        for card.part in chosen:
+            print(f"\n{card.part}")
+            PARTS[card.part](card)
+            if is_recording:
+                record(card)
+    for title, lines in (("Targets not met", card.unmet()), ("Worse than before", card.worse())):
+        print(f"\n{title}:" + "".join(f"\n  {line}" for line in lines or ["none"]))
+    return int(bool(card.worse()) and not is_recording)
 
 
-sys.exit(main())
+def record(card: scorecard.Scorecard) -> None:
+    """Make the figures so far the baseline. A part that was not run keeps its own."""
+    found = scorecard.load() | card.measured
+    records = {part: found[part] for part in PARTS if part in found}
+    scorecard.save(records)
+    page.PAGE.write_text(page.with_tables(page.PAGE.read_text(), records))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

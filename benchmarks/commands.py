@@ -1,26 +1,14 @@
 """Whole commands, against the time that Python takes just to import the libraries."""
 
-import functools
-import sys
+from .measure import over_the_floor, quakecount, show_cost, uncached
+from .scorecard import SECONDS, TIME_RATIO, TIMES_THE_FLOOR, Scorecard
 
-from .measure import Cost, Scorecard, process, quakecount, side_by_side, uncached
-
-DAILY, EVERY = "fit --pairs all --freq 24h", "fit --pairs all --freq all"
+EVERY = "fit --freq all"
 ONE_BOX = "forecast --box K=155,48,165,56 --at 2025-07-30T00:25 --days 1,7 --params generic"
 YEAR = "forecast --days 365 --paths 1000 --params generic"
-QUICK = {"--help": 0.3, DAILY: 1.8, EVERY: 3.5, f"{EVERY} --jobs 1": None, "fit --joint": 4}
-SLOWER = {
-    f"{EVERY} --plates morvel56": 20,
-    "fit --joint --plates morvel56": 20,
-    "simulate --scenario japan2011": 4,
-    "forecast": 12,
-    "forecast --params generic": 10,
-    ONE_BOX: 4,
-    YEAR: None,
-    f"{YEAR} --save-catalogs": None,
-}
+BOXES = " ".join(f"--box z{n}={30 * n - 180},30,{30 * n - 170},40" for n in range(12))
 LONG_RUNS = {
-    "backtest --split 2011-01-01 --freq 24h": 60,
+    "backtest --split 2011": 60,
     "fit --rotations 999": 180,
     "fit --joint --rotations 999": None,
     "study": 180,
@@ -29,37 +17,48 @@ LONG_RUNS = {
 }
 
 
-def _over_the_floor(card: Scorecard, targets: dict, rounds: int) -> dict[str, Cost]:
-    runs = {arguments: functools.partial(quakecount, arguments) for arguments in targets}
-    runs["floor"] = functools.partial(process, sys.executable, "-c", "import numpy, pandas, numba")
-    costs = side_by_side(runs, rounds)
-    floor = costs["floor"].seconds
-    card.show("the floor: import numpy, pandas, numba", floor, "s")
-    for arguments, most in targets.items():
-        card.show(f"{arguments}, over the floor", costs[arguments].seconds / floor, "x", most)
-    return costs
+def plain(arguments: str, floors: float | None = None, megabytes: float | None = None) -> dict:
+    """The target of a command whose label is its arguments."""
+    return {f"`{arguments}`": (arguments, floors, megabytes)}
 
 
 def main_job(card: Scorecard) -> None:
+    quakecount("counts --freq 3h --out hourly")
+    quick = plain("--help", 0.3) | plain("fit", 1.8) | plain(EVERY, 3.5, 500)
+    quick |= plain(f"{EVERY} --jobs 1") | plain("fit --joint", 4) | plain("price tokyo", 5)
+    quick["`odds` for a dozen boxes"] = f"odds {BOXES}", 3, 400
+    quick["`check` of our own 3-hourly counts"] = "check --counts hourly/counts.csv", 3, None
     # Single runs of a second vary by a third, so the quick commands need many rounds.
-    costs = _over_the_floor(card, QUICK, 25) | _over_the_floor(card, SLOWER, 5)
-    on_one_thread = costs[f"{EVERY} --jobs 1"].seconds
+    costs = over_the_floor(card, quick, 11)
+    slower = plain(f"{EVERY} --plates morvel56", 20) | plain("fit --joint --plates morvel56", 20)
+    over_the_floor(card, slower | plain("simulate --scenario japan2011", 4), 3)
+    floor = costs["floor"].seconds
     card.show(
-        f"{EVERY}, over its time on one thread", costs[EVERY].seconds / on_one_thread, "x", 0.8
+        "the first `fit`, which compiles: time",
+        uncached("fit").seconds / floor,
+        TIMES_THE_FLOOR,
+        12,
     )
-    card.show(f"{EVERY}, memory", costs[EVERY].megabytes, "MB", 500)
-    card.show("forecast, memory", costs["forecast"].megabytes, "MB", 500)
-    card.show("one box, memory", costs[ONE_BOX].megabytes, "MB", 350)
-    saving = costs[f"{YEAR} --save-catalogs"].seconds / costs[YEAR].seconds
-    card.show("a year with --save-catalogs, over one without", saving, "x", 1.6)
-    for arguments, most in ((DAILY, 12), ("forecast", None)):
-        first = uncached(arguments).seconds / costs["floor"].seconds
-        card.show(
-            f"a first {arguments.split()[0]}, with no kernels, over the floor", first, "x", most
-        )
+    card.show("the floor", floor, SECONDS)
+    on_two = costs[f"`{EVERY}`"].seconds / costs[f"`{EVERY} --jobs 1`"].seconds
+    card.show(f"`{EVERY}` on all cores, over its time on one", on_two, TIME_RATIO, 0.8)
+
+
+def forecasts(card: Scorecard) -> None:
+    targets = plain("forecast", 12, 500) | plain("forecast --params generic", 10)
+    targets["one box after an M8.8, with `generic`"] = ONE_BOX, 4, 350
+    targets["a year of 1,000 paths"] = YEAR, None, None
+    targets["the same, saved"] = f"{YEAR} --save-catalogs", None, None
+    costs = over_the_floor(card, targets | plain("price tokyo --live", 12), 3)
+    first = uncached("forecast").seconds / costs["floor"].seconds
+    card.show("the first `forecast`, which compiles: time", first, TIMES_THE_FLOOR)
+    saving = costs["the same, saved"].seconds / costs["a year of 1,000 paths"].seconds
+    card.show("a year that is saved, over one that is not", saving, TIME_RATIO, 1.6)
 
 
 def long_runs(card: Scorecard) -> None:
     quakecount("backtest --start 2024")
     for arguments, most in LONG_RUNS.items():
-        card.show(arguments, quakecount(arguments).seconds, "s", most)
+        show_cost(card, f"`{arguments}`", quakecount(arguments), most)
+    cost = quakecount("forecast --days 365 --paths 10000")
+    show_cost(card, "a year for the world, in 10,000 paths", cost, 60, 2000)

@@ -1,15 +1,16 @@
-"""Covers priced a day after past large shocks, against what they would have paid."""
+"""Covers priced a day after past large shocks, and the speed of large contracts."""
 
 import logging
-import sys
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import quakecount as api
 
-from .measure import Scorecard, in_circle, process, quakecount, side_by_side
+from .measure import in_circle, over_the_floor
+from .scorecard import Scorecard
 
 KM, STEPS = 150, {6.0: 0.1, 6.5: 0.25, 7.0: 0.5, 7.5: 1.0}
 YEAR = pd.DateOffset(years=1)
@@ -41,25 +42,49 @@ def after_shocks(card: Scorecard) -> None:
     table = pd.DataFrame([row for rows in by_year for row in rows])
     errors = table[["live", "long-term"]].sub(table["paid"], axis=0)
     card.show("covers", len(table))
-    for column in ("paid", "live", "long-term"):
-        card.show(f"mean loss: {column}", 100 * table[column].mean(), "%")
+    card.show("what they paid on average", 100 * table["paid"].mean(), "%")
+    for basis in ("live", "long-term"):
+        card.show(f"what the {basis} price expected", 100 * table[basis].mean(), "%")
+    card.show("live over paid", table["live"].mean() / table["paid"].mean(), most=1.1, least=0.9)
     off = abs(errors["live"].mean()) / errors["live"].sem()
-    card.show("live is off by, in standard errors", off, most=2)
+    card.show("the difference, in standard errors", off, most=2, noise=0.3)
     ratio = (errors["live"] ** 2).mean() / (errors["long-term"] ** 2).mean()
-    card.show("squared error, live over long-term", ratio, "x", most=1)
+    card.show("squared error, live over long-term", ratio, most=1)
+
+
+def write_cover(name: str, triggers: list[str]) -> str:
+    entries = (f"[[trigger]]\n{trigger}" for trigger in triggers)
+    Path(name).write_text("\n".join(["years = 3", "limit = 1e8", *entries]))
+    return name
+
+
+def circle(latitude: float, longitude: float, km: float, mag: float) -> str:
+    steps = f'"{mag:.1f}" = 0.25, "{mag + 0.5:.1f}" = 0.5, "{mag + 1:.1f}" = 1'
+    return f"circle = [{latitude}, {longitude}, {km}]\npayout = {{ {steps} }}"
 
 
 def speed(card: Scorecard) -> None:
-    costs = side_by_side(
-        {
-            "price": lambda: quakecount("price tokyo"),
-            "floor": lambda: process(sys.executable, "-c", "import numpy, pandas, numba"),
-        }
+    """A grid over Mexico, circles over Japan, and a portfolio at the places of past shocks."""
+    rng = np.random.default_rng(0)
+    rows = [
+        (x, y, x + 0.5, y + 0.5, round(mag + rng.integers(5) / 10, 1), payout)
+        for x in np.arange(-106, -93.5, 0.5)
+        for y in np.arange(12, 22, 0.5)
+        for mag, payout in ((6.5, 0.25), (7, 0.5), (7.5, 1))
+    ]
+    columns = ["west", "south", "east", "north", "mag", "payout"]
+    pd.DataFrame(rows, columns=columns).to_csv("grid.csv", index=False)
+    grid = write_cover("grid.toml", ['table = "grid.csv"\nlinear = true'])
+    drawn = rng.uniform((33, 135, 50, 6.5), (41, 143, 150, 7), (500, 4))
+    circles = write_cover("circles.toml", [circle(*own) for own in drawn])
+    shocks = api.read_catalog().query("mag >= 7.5").sample(50, random_state=0)
+    covers = " ".join(
+        write_cover(f"{shock.id}.toml", [circle(shock.latitude, shock.longitude, 200, 7)])
+        for shock in shocks.itertuples()
     )
-    ratio = costs["price"].seconds / costs["floor"].seconds
-    card.show("a long-term price, over the floor", ratio, "x", 5)
-
-
-def prices(card: Scorecard) -> None:
-    speed(card)
-    after_shocks(card)
+    targets = {
+        "a grid of 500 boxes, priced and saved": (f"price {grid} --save-catalogs", 15, 1000),
+        "500 overlapping circles": (f"price {circles} --save-catalogs", 30, 1000),
+        "a portfolio of 50 covers": (f"price {covers} --save-catalogs", 30, 1000),
+    }
+    over_the_floor(card, targets, 1)

@@ -5,7 +5,7 @@ import importlib.util
 
 import quakecount
 
-from .measure import Scorecard
+from .scorecard import Scorecard
 
 
 def beside_seismostats(card: Scorecard) -> None:

@@ -14,7 +14,8 @@ from quakecount.models.binar.pair.fit import fit_pair
 from quakecount.models.binar.pair.models import MODELS, PAPER_MODELS
 from quakecount.support.arrays import Floats, Ints
 
-from .measure import Scorecard, seconds_of
+from .measure import seconds_of
+from .scorecard import SECONDS, TIME_RATIO, Scorecard
 
 PAIRS = 4
 
@@ -77,9 +78,12 @@ def against_a_plain_loop(card: Scorecard) -> None:
         min(seconds_of(functools.partial(fit_pair, *pair)) for _ in range(5)) for pair in pairs
     )
     found = [fit_pair(*pair)[model].loglik for pair in pairs for model in PAPER_MODELS]
-    card.show("plain loop, five models, a pair", plain / PAIRS, "s")
-    card.show("quakecount, seven models, a pair", 1000 * ours / PAIRS, "ms")
-    card.show("times faster, on one thread", plain / ours, "x", least=500)
+    card.show("the plain loop, for five models of a pair", plain / PAIRS, SECONDS)
+    card.show("quakecount, for seven", ours / PAIRS, SECONDS)
+    card.show("how much faster, on one thread", plain / ours, TIME_RATIO, least=500)
     card.show(
-        "most that its log-likelihood beats ours by", max(0, *np.subtract(maxima, found)), most=1e-6
+        "most that its log-likelihood beats ours by",
+        max(0, *np.subtract(maxima, found)),
+        most=1e-6,
+        noise=1e-6,
     )

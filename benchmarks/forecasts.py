@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from .measure import Scorecard, quakecount
+from .measure import quakecount
+from .scorecard import Scorecard
 
 CASES = (
     "--split 2011 --freq 3h",
@@ -19,21 +20,21 @@ def overall_scores(arguments: str) -> pd.DataFrame:
     return pd.read_csv("results/backtest/scores.csv").query("series == 'all'").set_index("model")
 
 
+def show(card: Scorecard, label: str, row: pd.Series, *targets: float) -> None:
+    gain, beyond_1e3, beyond_1e6 = targets or [None] * 3
+    card.show(f"{label}: gain an event", round(row["gain_per_event"], 3), least=gain, noise=0.002)
+    card.show(f"{label}: beyond 1e-3", row["beyond_1e3"], most=beyond_1e3)
+    card.show(f"{label}: if calibrated, at most", round(row["expected_1e3"]))
+    card.show(f"{label}: beyond 1e-6", row["beyond_1e6"], most=beyond_1e6, noise=1)
+
+
 def other_splits(card: Scorecard) -> None:
-    scores = overall_scores("--split 2011 --freq 24h --days 7,30")
-    columns, burst = (
-        ["gain_per_event", "beyond_1e3", "expected_1e3", "beyond_1e6"],
-        scores.loc["burst"],
-    )
-    print(scores[["n", *columns]].round(3).to_string())
-    card.show("--split 2011: gain an event", burst["gain_per_event"], least=0.315)
-    card.show("--split 2011: beyond 1e-3", burst["beyond_1e3"], most=115)
-    card.show("--split 2011: beyond 1e-6", burst["beyond_1e6"], most=3)
-    print(pd.read_csv("results/backtest/coverage.csv").round(3).to_string(index=False))
-    print(overall_scores("--split 2011 --models inar,joint,joint-nb")[columns].round(3).to_string())
-    table = {
-        (case, model): row
-        for case in CASES
-        for model, row in overall_scores(case).loc[["inar", "burst"], columns].iterrows()
-    }
-    print(pd.DataFrame(table).T.round(3).to_string())
+    scores = overall_scores("--split 2011 --models inar,binar,joint,joint-nb,burst")
+    for model, row in scores.iterrows():
+        show(card, f"`{model}`", row, *((0.315, 115, 3) if model == "burst" else ()))
+    for case in CASES:
+        show(card, f"`burst`, with `{case}`", overall_scores(case).loc["burst"])
+    quakecount("backtest --split 2011 --days 30")
+    (month,) = pd.read_csv("results/backtest/coverage.csv").itertuples()
+    card.show("totals of 30 days in the 95% range of `burst`", 100 * month.within_95, "%")
+    card.show("above its 99.5% quantile", 100 * month.above_q995, "%")

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 import quakecount as api
+from quakecount.support.wording import counted
 
 from .live import catalog, interval_score
-from .measure import Scorecard, in_circle, reference
+from .measure import in_circle, reference
+from .scorecard import Scorecard
 
 # The most that the interval score may be, by the days from the shock and the days ahead.
 MOST_SCORE = {(1, 30): 2.9, (1, 365): 2.9, (30, 365): 3.3, (365, 365): 3.05}
@@ -35,11 +37,11 @@ def issue(rows: pd.DataFrame) -> pd.DataFrame:
 
 def show_scores(card: Scorecard, table: pd.DataFrame) -> None:
     for (lag, days), rows in table.query("min_mag == 5").groupby(["lag_days", "days"]):
-        label, came = f"{days} d from day {lag}", rows["came"]
+        label, came = f"{counted(days, 'day')} from day {lag}", rows["came"]
         ratio = rows["mean"].sum() / came.sum()
-        card.show(f"{label}: M5 expected over came", ratio, "x", most=1.25, least=0.8)
+        card.show(f"{label}: M5 expected over came", ratio, most=1.25, least=0.8)
         held = came.between(rows["q025"], rows["q975"]).mean()
-        card.show(f"{label}: within the 95% range", 100 * held, "%", least=90)
+        card.show(f"{label}: in the 95% range", 100 * held, "%", least=90)
         score = interval_score(rows["q025"], rows["q975"], came).mean()
         card.show(f"{label}: score", score, most=MOST_SCORE.get((lag, days)))
     year = table.query("lag_days == 1 and days == 365 and min_mag > 5")
@@ -47,8 +49,10 @@ def show_scores(card: Scorecard, table: pd.DataFrame) -> None:
         label, chance = f"M{mag:g} in the year from day 1", rows["p_at_least_one"]
         card.show(f"{label}: came", rows["came"].sum())
         card.show(f"{label}: expected", rows["mean"].sum(), most=MOST_IN_A_YEAR[mag])
+        card.show(f"{label}: sequences that had one", (rows["came"] > 0).sum())
+        card.show(f"{label}: expected to", chance.sum())
         error = (chance.sum() - (rows["came"] > 0).sum()) / np.sqrt(chance @ (1 - chance))
-        card.show(f"{label}: at least one, off by errors", abs(error), most=2)
+        card.show(f"{label}: standard errors apart", abs(error), most=2, noise=0.3)
 
 
 def months_ahead(card: Scorecard) -> None:
@@ -70,7 +74,7 @@ def world_years(card: Scorecard) -> None:
         rows.append([means, [(mag >= least).sum() for least in (5, 6)]])
     expected, came = np.sum(rows, axis=0)
     for least, error, most in zip((5, 6), expected / came - 1, (8, 12), strict=True):
-        card.show(f"the world's M{least}, 2011 to 2024: off by", 100 * error, "%", most, -most)
+        card.show(f"M{least}: expected above what came", 100 * error, "%", most, -most, noise=1.5)
 
 
 def depth_shares(case: tuple) -> np.ndarray:
@@ -94,8 +98,8 @@ def depths(card: Scorecard) -> None:
         found = np.array(list(pool.map(depth_shares, circles.to_numpy().tolist())))
     expected, came = 100 * found.sum(axis=0) / found[:, 1].sum()
     for top, ours, real in zip([0, *DEPTH_BANDS[1:-1]], expected, came, strict=True):
-        card.show(f"the band from {top} km: came", real, "%")
-        card.show(f"the band from {top} km: off by, in points", ours - real, "", 5, -5)
+        card.show(f"from {top} km: came", real, "%")
+        card.show(f"from {top} km: expected, less that", ours - real, "%", 5, -5, noise=1)
     misplaced = np.abs(found[:, 0] - found[:, 1]).sum() / 2 / found[:, 1].sum()
     card.show("in the wrong band, shock by shock", 100 * misplaced, "%")
 
@@ -107,5 +111,5 @@ def kaikoura(card: Scorecard) -> None:
     options = {"at": "2016-11-14T11:03", "min_mag": 3, "paths": 4000, "full_output": True}
     found = api.forecast(catalog("kaikoura_geonet_m3"), 30, (5, 6), **options)
     m5, m6 = found.totals.itertuples()
-    card.show("the month from a day after Kaikoura: M5 expected", m5.mean, most=35)
-    card.show("the month from a day after Kaikoura: chance of an M6", 100 * m6.p_at_least_one, "%")
+    card.show("M5s expected", m5.mean, most=35, noise=2)
+    card.show("the chance of an M6", 100 * m6.p_at_least_one, "%")

@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from .forecasts import overall_scores
-from .measure import Scorecard, quakecount
+from .measure import quakecount
+from .scorecard import SECONDS, Scorecard
 
 SCRIPT = Path(__file__).with_suffix(".R").resolve()
 
@@ -26,15 +27,10 @@ def beside_us(card: Scorecard) -> None:
     inar, burst = ours.loc["inar"], ours.loc["burst"]
     gain = (theirs["loglik"] + inar["n"] * inar["log_score"]) / inar["events"]
     card.show("hhh4: gain an event", gain)
-    card.show("burst: gain an event", burst["gain_per_event"], least=round(gain, 3))
+    card.show("`burst`: gain an event", burst["gain_per_event"], least=round(gain, 3))
     for level in ("1e3", "1e6"):
         card.show(f"hhh4: beyond {level.replace('e', 'e-')}", theirs[f"beyond_{level}"])
-        card.show(f"burst: beyond {level.replace('e', 'e-')}", burst[f"beyond_{level}"])
-    card.show("hhh4: one model of one pair, fit alone", theirs["pair_seconds"], "s")
-    card.show("quakecount fit: 136 pairs, whole process", quakecount("fit").seconds, "s")
-    card.show("hhh4: 17 plates before the split, fit alone", theirs["all_seconds"], "s")
-    card.show(
-        "quakecount backtest: four models, whole process",
-        quakecount("backtest --split 2011").seconds,
-        "s",
-    )
+        card.show(f"`burst`: beyond {level.replace('e', 'e-')}", burst[f"beyond_{level}"])
+    card.show("hhh4: fit of all 17 plates", theirs["all_seconds"], SECONDS)
+    whole = quakecount("backtest --split 2011 --models burst").seconds
+    card.show("`burst`: fit of all 17 plates", whole, SECONDS)

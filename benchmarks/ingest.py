@@ -8,7 +8,8 @@ import pandas as pd
 
 import quakecount as api
 
-from .measure import Scorecard, quakecount, seconds_of
+from .measure import quakecount, seconds_of, show_cost
+from .scorecard import TIME_RATIO, Scorecard
 
 SIZES = (100_000, 300_000, 1_000_000)
 
@@ -58,13 +59,12 @@ def scaling(card: Scorecard) -> None:
     for rows in SIZES:
         path = comcat_file(rows)
         costs[rows] = quakecount(f"ingest {path} --store {rows}.db")
-        card.show(f"ingest of {rows:,} rows", costs[rows].seconds, "s")
+        show_cost(card, f"`ingest` of {rows:,} rows", costs[rows], megabytes=1500)
     smallest, largest = SIZES[0], SIZES[-1]
+    show_cost(card, "the last file again", quakecount(f"ingest {path} --store {largest}.db"))
     reading = min(seconds_of(functools.partial(pd.read_csv, path)) for _ in range(3))
-    card.show(f"{largest:,} rows, over pandas.read_csv", costs[largest].seconds / reading, "x", 15)
-    card.show(f"{largest:,} rows, memory", costs[largest].megabytes, "MB", 1500)
+    card.show(
+        "the largest, over `pandas.read_csv`", costs[largest].seconds / reading, TIME_RATIO, 15
+    )
     growth = costs[largest].seconds / costs[smallest].seconds / (largest / smallest)
-    card.show("time a row, largest over smallest", growth, "x", 1.2)
-    again = quakecount(f"ingest {path} --store {largest}.db")
-    card.show("the same file again, over pandas.read_csv", again.seconds / reading, "x")
-    card.show("the same file again, memory", again.megabytes, "MB")
+    card.show("time a row, the largest over the smallest", growth, TIME_RATIO, 1.2)

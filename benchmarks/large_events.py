@@ -14,7 +14,9 @@ from quakecount.forecasting.loading import history_of, load_events
 from quakecount.store.database import StoreFile
 from quakecount.support import times
 
-from .measure import Scorecard, quakecount
+from .long_term import grid_read_by_pycsep
+from .measure import quakecount
+from .scorecard import Scorecard
 
 YEARS = range(1995, 2025)
 CALIFORNIA = "--box California=-125,32,-114,42"
@@ -39,16 +41,19 @@ def yearly(card: Scorecard) -> None:
         rows.append(table.assign(observed=observed))
     small, large = (group for _, group in pd.concat(rows).groupby("min_mag"))
     sums = large.groupby("series")[["mean", "observed"]].sum()
-    print(sums.round(1).T.to_string())
-    card.show(f"M7 expected, where {sums['observed'].sum()} came", sums["mean"].sum())
+    card.show("M7s that came", sums["observed"].sum())
+    card.show("M7s expected", sums["mean"].sum())
     card.show(
-        "M7 deviance over 17 plates", poisson_deviance(sums["observed"], sums["mean"]), most=40
+        "their deviance over the 17 plates",
+        poisson_deviance(sums["observed"], sums["mean"]),
+        most=30,
     )
-    inside = small["observed"].between(small["q025"], small["q975"])
-    card.show("M5 totals within the 95% range", 100 * inside.mean(), "%", least=92)
-    card.show(
-        "above the 99.5% quantile", 100 * (small["observed"] > small["q995"]).mean(), "%", 1.2
+    inside, above = (
+        small["observed"].between(small["q025"], small["q975"]),
+        small["observed"] > small["q995"],
     )
+    card.show("a plate's yearly M5s in the 95% range", 100 * inside.mean(), "%", least=92)
+    card.show("above the 99.5% quantile", 100 * above.mean(), "%", 1.2, noise=0.5)
 
 
 def odds(card: Scorecard) -> None:
@@ -59,13 +64,19 @@ def odds(card: Scorecard) -> None:
         np.bincount(catalog.events["plate"]),
     )
     years = (history.now - catalog.window.start) / times.YEAR
-    card.show("events of M >= 8.5 implied since 1973", events @ shares.at_least(8.5)[:-1], most=10)
-    card.show("M10s in a thousand years", 1000 / years * events @ shares.at_least(10)[:-1], most=1)
-    plate = catalog.plates.index("Caribbean")
-    card.show("years between M9s, Caribbean", years / (events[plate] * shares.at_least(9)[plate]))
+    card.show(
+        "M8.5s since 1973, by the store's own magnitude law",
+        events @ shares.at_least(8.5)[:-1],
+        most=10,
+    )
+    card.show(
+        "M10s in a thousand years, likewise",
+        1000 / years * events @ shares.at_least(10)[:-1],
+        most=1,
+    )
 
     chances = {
-        others: forecast(f"--days 365 --mags 7 --paths 4000 {CALIFORNIA} {others}")
+        others: forecast(f"--days 365 --mags 7 --paths 1000 {CALIFORNIA} {others}")
         .set_index("series")
         .loc["California", "p_at_least_one"]
         for others in (
@@ -79,13 +90,16 @@ def odds(card: Scorecard) -> None:
         )
     }
     for others, chance in chances.items():
-        card.show(f"California's M7 in a year {others}", 100 * chance, "%")
-    # From 6.5 up the box's own few large events set the rate, and the magnitude law hardly counts.
-    by_law = list(chances.values())[:-2]
-    card.show("largest over smallest, up to --min-mag 6", max(by_law) / min(by_law), "x", 1.5)
-    cost = quakecount("forecast --days 365 --paths 10000")
-    card.show("a year for the world, 10,000 paths", cost.seconds, "s", 60)
-    card.show("memory", cost.megabytes, "MB", 2000)
+        card.show(
+            f"California's chance of an M7 in a year{f', with `{others}`' * bool(others)}",
+            100 * chance,
+            "%",
+        )
+    card.show(
+        "the largest of those over the smallest",
+        max(chances.values()) / min(chances.values()),
+        most=1.5,
+    )
 
 
 def read_by_pycsep(card: Scorecard) -> None:
@@ -110,12 +124,8 @@ def read_by_pycsep(card: Scorecard) -> None:
         sizes = np.array(
             catalog_evaluations.number_test(simulated, observed, False).test_distribution
         )
-        ending = (
-            "ends in an empty catalog"
-            if path.read_text().endswith(",,,,,299,\n")
-            else "ends in events"
-        )
-        card.show(f"M{mag}, {ending}: catalogs missing", abs(len(sizes) - 300), most=0)
-        written = len(pd.read_csv(path).dropna())
-        card.show("events that pyCSEP misses", abs(sizes.sum() - written), most=0)
-        card.show("its mean over the table's", sizes.mean() / total["mean"], "x")
+        label, written = f"saved catalogs from M{mag}", len(pd.read_csv(path).dropna())
+        card.show(f"{label}: catalogs that pyCSEP misses", abs(len(sizes) - 300), most=0)
+        card.show(f"{label}: events that it misses", abs(sizes.sum() - written), most=0)
+        card.show(f"{label}: its mean over our table's", sizes.mean() / total["mean"])
+    grid_read_by_pycsep(card)

@@ -11,11 +11,15 @@ import numpy as np
 import pandas as pd
 
 import quakecount as api
+from quakecount.support.wording import counted
 
-from .measure import DATA, Scorecard, in_circle, reference
+from .measure import DATA, in_circle, reference
+from .scorecard import Scorecard
 
 YEARS, KM = 12, 150  # Of catalog before and around each shock.
 CATCHES_UP = pd.Timedelta(days=5)
+NAMES = {"california": "Ridgecrest", "puerto": "Puerto Rico"}
+MOST_SCORE = {1: 2.26, 7: 3.5}
 KEYS = ["catalog", "shock", "issued", "latitude", "longitude", "radius_km", "min_mag"]
 
 
@@ -66,17 +70,23 @@ def beside_the_usgs(card: Scorecard) -> None:
     if (table := scored("usgs_forecasts")) is None:
         return
     table["usgs"] = interval_score(table["usgs_q025"], table["usgs_q975"], table["observed"])
-    print(table.groupby(["catalog", "days"])[["score", "usgs", "held"]].mean().round(2).to_string())
-    shown = ["days", "listed", "mean", "q025", "q975", "observed"]
-    print(table[shown].head(2).round().to_string(index=False))
-    for days, rows in table.groupby("days"):
-        card.show(f"{days} d: score", rows["score"].mean(), most=round(rows["usgs"].mean(), 2))
-        card.show(f"{days} d: within the 95% range", 100 * rows["held"].mean(), "%")
+    table["name"] = table["catalog"].str.split("_").str[0].map(NAMES)
+    for (name, days), rows in pd.concat([table, table.assign(name="both")]).groupby(
+        ["name", "days"]
+    ):
+        label = f"{name}, {counted(days, 'day')}"
+        card.show(
+            f"{label}: our score",
+            rows["score"].mean(),
+            most=MOST_SCORE[days] if name == "both" else None,
+        )
+        card.show(f"{label}: the USGS's", rows["usgs"].mean())
+        card.show(f"{label}: in our 95% range", 100 * rows["held"].mean(), "%")
 
 
 def other_regions(card: Scorecard) -> None:
     if (table := scored("regional_shocks")) is None:
         return
-    print(table.groupby("catalog")[["score", "held", "mean", "observed"]].mean().round(2))
-    card.show("score", table["score"].mean(), most=3.6)
-    card.show(f"within the 95% range, of {len(table)}", table["held"].sum())
+    card.show("score", table["score"].mean(), most=2.77)
+    card.show(f"in the 95% range, of {len(table)} forecasts", table["held"].sum())
+    card.show("expected over came", table["mean"].sum() / table["observed"].sum())

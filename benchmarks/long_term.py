@@ -1,9 +1,5 @@
 """The long-term map, against later earthquakes, the world's record and national models."""
 
-import importlib.util
-import sys
-import warnings
-
 import numpy as np
 import pandas as pd
 from scipy.stats import poisson
@@ -13,7 +9,8 @@ from quakecount.long_term import sources
 from quakecount.models.long_term import cells
 from quakecount.support import times
 
-from .measure import Scorecard, process, quakecount, reference, side_by_side
+from .measure import quakecount, reference
+from .scorecard import Scorecard
 
 UNTIL = "2005-01-01"
 SHALLOW, DEEPER = {"max_depth": 70}, {"min_depth": 70.01}
@@ -56,10 +53,11 @@ def years_since(year: int) -> float:
 def gear1(card: Scorecard) -> None:
     if (test := reference("gear1_test")) is None:
         return
-    for mag, least in ((5.767, 4.35), (7, 3.95)):
+    for mag, least, theirs in ((5.767, 4.35, 4.22), (7, 3.95, 4.2)):
         rates, hit = rates_by_cell(mag, **SHALLOW), cell_of(test[test["mag"] >= mag])
         bits = np.log2(rates[hit] / rates.sum() / (cells.areas(hit) / cells.EARTH_KM2)).mean()
-        card.show(f"GEAR1's test from M{mag:g}: bits an event", bits, least=least)
+        card.show(f"from M{mag:.1f}: our bits an event", bits, least=least, noise=0.005)
+        card.show(f"from M{mag:.1f}: GEAR1's", theirs)
 
 
 def later_events(card: Scorecard) -> None:
@@ -68,7 +66,9 @@ def later_events(card: Scorecard) -> None:
         rates = rates_by_cell(mag, str(year), **SHALLOW)
         hit = cell_of(events_since(year, mag, False))
         bits = np.log2(rates[hit] / rates.sum() / (cells.areas(hit) / cells.EARTH_KM2)).mean()
-        card.show(f"built to {year}, M{mag:g}: bits gained", bits - earlier, least=least)
+        card.show(
+            f"bits gained by the map of {year}: M{mag:g}", bits - earlier, least=least, noise=0.005
+        )
 
 
 def bond_coasts(card: Scorecard) -> None:
@@ -92,8 +92,9 @@ def quiet_and_busy(card: Scorecard) -> None:
         came = np.bincount(part[cell_of(events_since(2005, 7, depths is DEEPER))].astype(int))
         expected = years_since(2005) * rates.sum() / len(parts)
         for name, count in zip(parts, came, strict=True):
-            text = f"M7, {label}, {name}: {count} against {expected:.0f}, off by"
-            card.show(text, 100 * abs(count / expected - 1), "%", most=25)
+            text = f"{label} M7s in {name} cells"
+            card.show(f"{text}: came since 2005", count)
+            card.show(f"{text}: over what was expected", count / expected, "", 1.25, 0.75)
 
 
 def later_boxes(card: Scorecard) -> None:
@@ -114,7 +115,10 @@ def later_boxes(card: Scorecard) -> None:
     held = pd.Series(np.abs(below + rng.random(len(at)) * at - 0.5) < 0.45)[is_same_record]
     for mag, own in held.groupby(then["min_mag"]):
         card.show(
-            f"M{mag:g}: later counts of boxes in the 90% range", 100 * own.mean(), "%", least=88
+            f"boxes whose later count of M{mag:g} was in the 90% range",
+            100 * own.mean(),
+            "%",
+            least=88,
         )
 
 
@@ -126,8 +130,9 @@ def world_record(card: Scorecard) -> None:
         years = np.array([years_since(year) for year, _ in spans])
         record, error = (counts / years).sum(), np.sqrt((counts / years**2).sum())
         rate = api.odds(mag, 1)["rate"].item()
-        text = f"world's M{mag:g}: {rate:.3g} a year against {record:.3g}, in errors"
-        card.show(text, abs(rate - record) / error, most=1)
+        card.show(f"the world's M{mag:g}s a year: map", rate)
+        card.show(f"the world's M{mag:g}s a year: record", record)
+        card.show(f"the world's M{mag:g}s a year: errors apart", abs(rate - record) / error, most=1)
 
 
 def national_models(card: Scorecard) -> None:
@@ -139,54 +144,39 @@ def national_models(card: Scorecard) -> None:
         yearly, whole = api.odds(place.min_mag, (1, place.years), box=box).itertuples()
         published = 1 - (1 - place.chance) ** (1 / place.years)
         rows.append(
-            {"place": place.name, "published": published, "ours": yearly.p_at_least_one}
-            | {"low": yearly.p_low, "high": yearly.p_high}
+            {"published": published, "ours": yearly.p_at_least_one}
             | {"in_range": whole.p_low <= place.chance <= whole.p_high}
         )
+        chances = {"published": published, "ours": yearly.p_at_least_one}
+        for column, chance in (chances | {"from": yearly.p_low, "to": yearly.p_high}).items():
+            card.show(f"{place.name}, M{place.min_mag:g}: {column}", 100 * chance, "%")
     found = pd.DataFrame(rows)
-    print(found.round(4).to_string(index=False))
     near = (found["ours"] / found["published"]).between(1 / 2.5, 2.5)
     card.show("places within a factor of 2.5", near.sum(), least=8)
     card.show("places in our range", found["in_range"].sum(), least=7)
 
 
-def speed(card: Scorecard) -> None:
-    boxes = " ".join(f"--box z{n}={30 * n - 180},30,{30 * n - 170},40" for n in range(12))
-    costs = side_by_side(
-        {
-            "odds": lambda: quakecount(f"odds {boxes}"),
-            "floor": lambda: process(sys.executable, "-c", "import numpy, pandas, numba"),
-        }
-    )
-    card.show(
-        "a dozen boxes, over the floor", costs["odds"].seconds / costs["floor"].seconds, "x", 3
-    )
-    card.show("memory", costs["odds"].megabytes, "MB", 400)
-
-
-def read_by_pycsep(card: Scorecard) -> None:
-    if not importlib.util.find_spec("csep"):
-        print("  skipped: pip install '.[peers]'")
-        return
-    warnings.simplefilter("ignore")
+def grid_read_by_pycsep(card: Scorecard) -> None:
     import csep
     from csep.core import catalogs, poisson_evaluations
 
     quakecount(f"odds --box J=128,30,146,46 --mags 6,6.5,7 --until {UNTIL} --grid 0.5")
     forecast = csep.load_gridded_forecast("results/odds/grid.dat")
     rate = pd.read_csv("results/odds/odds.csv")["rate"][0]
-    card.show("pyCSEP's total is off by", abs(forecast.event_count / rate - 1), most=1e-6)
+    card.show(
+        "the share by which its total of a grid is off",
+        abs(forecast.event_count / rate - 1),
+        most=1e-6,
+    )
     events = events_since(2015, 6.05, False)
     rows = [
         ("", e.time // 1000, e.latitude, e.longitude, e.depth, e.mag) for e in events.itertuples()
     ]
     observed = catalogs.CSEPCatalog(data=rows).filter_spatial(forecast.region)
     test = poisson_evaluations.spatial_test(forecast, observed, seed=1)
-    card.show(f"its spatial test of {observed.event_count} events: quantile", test.quantile)
+    card.show("the quantile in its spatial test of Japan since 2015", test.quantile)
 
 
 def rate_map(card: Scorecard) -> None:
-    scores = gear1, later_events, bond_coasts, quiet_and_busy, later_boxes, world_record
-    for check in (*scores, national_models, speed):
+    for check in (later_events, bond_coasts, quiet_and_busy, later_boxes, world_record):
         check(card)
-    read_by_pycsep(card)

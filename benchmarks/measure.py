@@ -1,5 +1,6 @@
-"""Times whole processes, and keeps score against the targets."""
+"""Times whole processes, and finds the data that benchmarks are scored on."""
 
+import functools
 import os
 import shlex
 import statistics
@@ -8,13 +9,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from quakecount.support.circles import Circle
+
+from .scorecard import SECONDS, TIMES_THE_FLOOR, Scorecard
 
 DATA = Path(os.environ.get("QUAKECOUNT_TEST_DATA", ".")).absolute()
 
@@ -87,24 +89,31 @@ def seconds_of(function: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-@dataclass
-class Scorecard:
-    missed: int = 0
+def floor() -> Cost:
+    """What Python takes just to import the libraries."""
+    return process(sys.executable, "-c", "import numpy, pandas, numba")
 
-    def show(
-        self,
-        label: str,
-        value: float,
-        unit: str = "",
-        most: float | None = None,
-        least: float | None = None,
-    ) -> None:
-        verdict = ""
-        if most is not None or least is not None:
-            met = (most is None or value <= most) and (least is None or value >= least)
-            self.missed += not met
-            limits = {">=": least, "<=": most}
-            target = ", ".join(f"{sign} {at:g}" for sign, at in limits.items() if at is not None)
-            verdict = f"{'ok' if met else 'MISSED'} ({target})"
-        figure = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-        print(f"  {label:<52}{figure:>8} {unit:<3}{verdict}", flush=True)
+
+def over_the_floor(card: Scorecard, targets: dict[str, tuple], rounds: int) -> dict[str, Cost]:
+    """Time some commands. `targets` has each one's arguments, its most floors, and its most MB."""
+    runs = {label: functools.partial(quakecount, own[0]) for label, own in targets.items()}
+    costs = side_by_side(runs | {"floor": floor}, rounds)
+    for label, (_, floors, megabytes) in targets.items():
+        ratio = costs[label].seconds / costs["floor"].seconds
+        card.show(f"{label}: time", ratio, TIMES_THE_FLOOR, floors)
+        card.show(f"{label}: memory", costs[label].megabytes, "MB", megabytes)
+    return costs
+
+
+def show_cost(
+    card: Scorecard,
+    label: str,
+    cost: Cost,
+    seconds: float | None = None,
+    megabytes: float | None = None,
+) -> None:
+    """Show a job that is timed once, with the most `seconds` and `megabytes` that it may take."""
+    card.show(f"{label}: seconds", cost.seconds, SECONDS, seconds)
+    ratio = cost.seconds / statistics.median(floor().seconds for _ in range(3))
+    card.show(f"{label}: time", ratio, TIMES_THE_FLOOR, noise=0.6 * ratio)
+    card.show(f"{label}: memory", cost.megabytes, "MB", megabytes)

@@ -1,16 +1,13 @@
 """The ETAS model on small earthquakes: a public benchmark, and growth with the catalog's size."""
 
-import os
-from pathlib import Path
-
 import pandas as pd
 
 from tests.etas.twin import VALLEY_LIKE, simulate_catalog
 
-from .measure import Scorecard, quakecount
+from .measure import DATA, quakecount, show_cost
+from .scorecard import TIME_RATIO, Scorecard
 
-DATA = os.environ.get("QUAKECOUNT_TEST_DATA")
-SAN_JACINTO = Path(DATA or ".").absolute() / "samples/regional/san_jacinto_qtm.csv"
+SAN_JACINTO = DATA / "samples/regional/san_jacinto_qtm.csv"
 SIZES = (30_000, 300_000)
 
 
@@ -25,12 +22,9 @@ def san_jacinto(card: Scorecard) -> None:
     )
     _, cost = quakecount(command), quakecount(command)
     scores = pd.read_csv("results/backtest/likelihood.csv").iloc[0]
-    card.show(
-        "temporal log-likelihood an event, in thousandths", 1000 * scores["temporal"], least=1160
-    )
-    card.show("spatial log-likelihood an event", scores["spatial"], least=-5.28)
-    card.show("the fit and its backtest", cost.seconds, "s", 60)
-    card.show("memory", cost.megabytes, "MB", 1000)
+    card.show("log-likelihood an event, in time", scores["temporal"], least=1.16, noise=0.005)
+    card.show("in space", scores["spatial"], least=-5.28, noise=0.02)
+    show_cost(card, "the fit and its backtest", cost, 60, 1000)
 
 
 def growth(card: Scorecard) -> None:
@@ -45,15 +39,9 @@ def growth(card: Scorecard) -> None:
         quakecount(f"ingest simulated.csv --store simulated{size}.db")
         costs.append(quakecount(f"forecast --store simulated{size}.db --min-mag 1 --paths 1000"))
         sizes.append(len(events))
-        card.show(f"forecast, fit included, on {len(events):,} events", costs[-1].seconds, "s")
-        card.show("memory", costs[-1].megabytes, "MB")
-    ratio = sizes[1] / sizes[0]
-    card.show(
-        "time an event, larger over smaller", costs[1].seconds / costs[0].seconds / ratio, "x", 1.5
+        show_cost(card, f"`forecast` from {size:,} events of a dense catalog", costs[-1])
+    seconds, megabytes = (
+        large / small * sizes[0] / sizes[1] for small, large in zip(*costs, strict=True)
     )
-    card.show(
-        "memory an event, larger over smaller",
-        costs[1].megabytes / costs[0].megabytes / ratio,
-        "x",
-        1.5,
-    )
+    card.show("time an event, the larger over the smaller", seconds, TIME_RATIO, 1.5)
+    card.show("memory an event, likewise", megabytes, most=1.5, noise=0.1)

@@ -7,7 +7,8 @@ import pandas as pd
 
 import quakecount as api
 
-from .measure import Scorecard, quakecount
+from .measure import quakecount
+from .scorecard import Scorecard
 
 TESTS = ("dependent-noise", "instantaneous", "contagion", "granger-1-to-2", "granger-2-to-1")
 DRAWS = 3
@@ -30,25 +31,17 @@ def level_and_power(card: Scorecard) -> None:
         for first, second in list(itertools.combinations(counts.to_numpy(np.int64).T, 2)) * DRAWS
     ]
     null = _test_pairs(moved, counts.index[:length])
-    card.show(
-        "unrelated pairs, chi-square: contagion",
-        100 * (null.loc["contagion", "p_chi2"] <= 0.05).mean(),
-        "%",
-    )
-    for test in TESTS:
-        card.show(
-            f"unrelated pairs, rotation: {test}",
-            100 * (null.loc[test, "p_rotation"] <= 0.05).mean(),
-            "%",
-            8,
-        )
-
     planted = [(a, b + np.append(0, rng.binomial(a[:-1], 0.1))) for a, b in moved]
     found = _test_pairs(planted, counts.index[:length])
-    power = 100 * (found["p_rotation"] <= 0.05).groupby("test").mean()
-    card.show("p21 = 0.1 planted: its test, granger-1-to-2", power["granger-1-to-2"], "%", least=90)
-    card.show("p21 = 0.1 planted: the joint test, contagion", power["contagion"], "%")
-    missed = found.loc["granger-1-to-2", "p_rotation"].to_numpy() > 0.05
-    sources = np.array([first.sum() for first, _ in planted])
-    card.show("events in series 1, median of all pairs", np.median(sources))
-    card.show("events in series 1, median where it is missed", np.median(sources[missed]))
+    false, power = (
+        100 * (own["p_rotation"] <= 0.05).groupby("test").mean() for own in (null, found)
+    )
+
+    by_chi_square = 100 * (null.loc["contagion", "p_chi2"] <= 0.05).mean()
+    card.show("`contagion`, by chi-square: unrelated pairs called linked", by_chi_square, "%")
+    for test in TESTS:
+        label = f"`{test}`, by rotation"
+        card.show(f"{label}: unrelated pairs called linked", false[test], "%", 8, noise=1.5)
+        if test in ("contagion", "granger-1-to-2"):
+            least = None if test == "contagion" else 90
+            card.show(f"{label}: planted links found", power[test], "%", least=least)

@@ -6,8 +6,10 @@ import pandas as pd
 import quakecount as api
 from quakecount.forecasting.backtests.horizons import summarise_sequences
 from quakecount.forecasting.backtests.scores import crps
+from quakecount.support.wording import counted
 
-from .measure import Scorecard, in_circle, quakecount
+from .measure import in_circle, quakecount
+from .scorecard import Scorecard
 
 BACKTEST = "backtest --split 2011-01-01 --after-mag 7"
 LAST_SHOCK = "2025-10-09"  # Each shock before this has 30 days of data after it.
@@ -22,9 +24,7 @@ def scores(arguments: str) -> pd.DataFrame:
 
 
 def reasenberg_jones(shocks: pd.DataFrame, paths: int = 10_000) -> pd.DataFrame:
-    """Updated on the plate's first hour, above the completeness of Page et al., plus its usual
-    rate.
-    """
+    """That law's forecasts, updated on the plate's first hour, plus the plate's usual rate."""
     events, rng, rows = api.read_catalog(), np.random.default_rng(0), []
     usual = events.query("'1973-01-01T00:00Z' <= time < '2011-01-01T00:00Z'")[
         "plate"
@@ -48,45 +48,44 @@ def reasenberg_jones(shocks: pd.DataFrame, paths: int = 10_000) -> pd.DataFrame:
         counts = rng.poisson(means + usual[shock.series] * shock.days)
         q025, q975, q995 = np.quantile(counts, [0.025, 0.975, 0.995], method="inverted_cdf")
         rows.append(
-            {"model": "reasenberg-jones", "days": shock.days, "observed": shock.observed}
+            {"model": "Reasenberg-Jones", "days": shock.days, "observed": shock.observed}
             | {"mean": counts.mean(), "q025": q025, "q975": q975, "q995": q995}
             | {"crps": float(crps(counts, shock.observed))}
         )
     return pd.DataFrame(rows)
 
 
-def show(table: pd.DataFrame) -> None:
-    print(table.round(3).to_string(index=False))
+def show(card: Scorecard, name: str, row: tuple, **targets: float) -> None:
+    """One row of `summarise_sequences`."""
+    label, error = f"{name}, {counted(row.days, 'day')}", targets.get("error")
+    card.show(f"{label}: came", row.observed)
+    limits = (None, None) if error is None else (1 + error, 1 - error)
+    card.show(f"{label}: expected over that", row.expected / row.observed, "", *limits)
+    card.show(f"{label}: in the 95% range", 100 * row.within_95, "%", least=targets.get("held"))
+    card.show(
+        f"{label}: above the 99.5% quantile", row.above_q995, most=targets.get("above"), noise=2
+    )
+    card.show(f"{label}: CRPS", row.crps, most=targets.get("crps"))
 
 
 def after_shocks(card: Scorecard) -> None:
     hour = scores("--models etas,burst --lag 1h --days 1,7")
     ours = hour[hour["model"] == "etas"]
-    show(summarise_sequences(pd.concat([hour, reasenberg_jones(ours)])))
-    for row, most in zip(summarise_sequences(ours).itertuples(), (4.5, 10.8), strict=True):
-        card.show(f"{row.days} d: CRPS", row.crps, most=most)
-        card.show(f"{row.days} d: beyond the 99.5% quantile", row.above_q995, most=3)
-        card.show(
-            f"{row.days} d: error of the summed mean",
-            abs(row.expected / row.observed - 1),
-            most=0.2,
-        )
-    others = [ours[ours["depth"] > 70].query("days == 1").assign(model="deep, 1h")]
-    others += [
-        scores(f"--models etas --lag {lag} --days 1").assign(model=lag)
-        for lag in ("10m", "6h", "3d")
-    ]
-    show(summarise_sequences(pd.concat(others)))
+    for row, most in zip(summarise_sequences(ours).itertuples(), (4.19, 10.8), strict=True):
+        show(card, "`etas`", row, error=0.2, above=3, crps=most)
+    others = pd.concat(
+        [reasenberg_jones(ours), hour[hour["model"] == "burst"].assign(model="`burst`")]
+    )
+    deep = ours.query("depth > 70 and days == 1").assign(model="`etas`, deep shocks alone")
+    for row in summarise_sequences(pd.concat([others, deep])).itertuples():
+        show(card, row.model, row)
 
 
 def from_a_live_list(card: Scorecard) -> None:
-    for withheld in ("1h", "20m"):
+    for withheld, name in (("20m", "20 minutes"), ("1h", "the whole hour")):
         summary = summarise_sequences(scores(f"--models etas --withhold {withheld} --days 1,7"))
-        show(summary)
-        for row in summary.itertuples():
-            label, error = f"{withheld} withheld, {row.days} d", row.expected / row.observed - 1
-            card.show(f"{label}: error of the summed mean", abs(error), most=0.25)
-            card.show(f"{label}: within the 95% range", 100 * row.within_95, "%", least=88)
+        for row, held in zip(summary.itertuples(), (92, 89), strict=True):
+            show(card, f"{name} hidden", row, error=0.25, held=held)
 
 
 def years_later(card: Scorecard) -> None:
@@ -102,20 +101,26 @@ def years_later(card: Scorecard) -> None:
         found = api.forecast(store, days, 5, **options).query("series == 'zone'")
         lag = (in_circle(events, *circle)["time"] - at) / pd.Timedelta(days=1)
         rows.append([found["mean"], [lag.between(0, day).sum() for day in days]])
-    card.show("shocks", len(rows))
     by_year = np.diff(np.sum(rows, axis=0), prepend=0).T
     for years, (expected, came) in zip(("1", "2", "3 and 4", "5"), by_year, strict=True):
-        card.show(f"year {years}: {expected:.0f} against {came:.0f}", expected / came, "x", 1.5)
+        card.show(f"year {years}: came", came)
+        card.show(f"year {years}: expected over that", expected / came, most=1.5)
 
 
 def ordinary_days(card: Scorecard) -> None:
     quakecount("backtest --split 2011-01-01 --models etas,burst --days 1,7,30")
     table = pd.read_csv("results/backtest/coverage.csv")
-    show(table)
     for days, rows in table.groupby("days"):
-        ours, burst = rows.iloc[0], rows.iloc[1]
-        card.show(f"{days} d: CRPS over burst's", ours["crps"] / burst["crps"], most=1.02)
+        label, ours, burst = counted(days, "day"), rows.iloc[0], rows.iloc[1]
         card.show(
-            f"{days} d: error of the mean", abs(ours["mean"] / ours["observed_mean"] - 1), most=0.1
+            f"{label}: CRPS over that of `burst`",
+            ours["crps"] / burst["crps"],
+            most=1.02,
+            noise=0.01,
         )
-        card.show(f"{days} d: beyond the 99.5% quantile", 100 * ours["above_q995"], "%", most=0.6)
+        card.show(
+            f"{label}: expected over came", ours["mean"] / ours["observed_mean"], "", 1.1, 0.9
+        )
+        card.show(
+            f"{label}: above the 99.5% quantile", 100 * ours["above_q995"], "%", 0.6, noise=0.15
+        )

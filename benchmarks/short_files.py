@@ -5,8 +5,10 @@ import pandas as pd
 
 import quakecount as api
 from quakecount.seismicity.sequences import sequence_radius_km
+from quakecount.support.wording import counted
 
-from .measure import Scorecard, in_circle
+from .measure import in_circle
+from .scorecard import Scorecard
 
 DAYS = (1, 30)
 HELD = pd.Timedelta(days=3)
@@ -31,10 +33,10 @@ def one_sequence(card: Scorecard) -> None:
         for row in found.query("series == 'all'").itertuples():
             lag = (near["time"] - row.issued) / pd.Timedelta(days=1)
             came = lag.between(0, row.days).sum()
-            rows.append((row.days, row.mean, row.median, came, row.q025 <= came <= row.q975))
-    scores = pd.DataFrame(rows, columns=["days", "mean", "median", "came", "held"])
-    card.show("sequences", len(scores) / len(DAYS))
+            rows.append((row.days, row.mean, came, row.q025 <= came <= row.q975))
+    scores = pd.DataFrame(rows, columns=["days", "mean", "came", "held"])
     for days, part in scores.groupby("days"):
-        for column in ("mean", "median", "came"):
-            card.show(f"{days} d: {column}, summed", np.sum(part[column]))
-        card.show(f"{days} d: within the 95% range", 100 * part["held"].mean(), "%", least=85)
+        label = f"{len(part)} sequences, {counted(days, 'day')}"
+        for column, name in (("mean", "expected"), ("came", "came")):
+            card.show(f"{label}: {name}", np.sum(part[column]))
+        card.show(f"{label}: in the 95% range", 100 * part["held"].mean(), "%", least=85)

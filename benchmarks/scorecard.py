@@ -1,0 +1,131 @@
+"""Keeps each figure beside its baseline and its target.
+
+The baseline is what the figure was when it was last recorded. Only a figure that is worse than that
+by more than its noise fails a run. A target is what we aim for, and may be unmet.
+"""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+BASELINE = Path(__file__).with_name("baseline.json")
+
+# The noise, as a share of the figure or of its target, by unit. Other figures are scores, which
+# change with the random numbers. Seconds depend on the machine, so they are never compared.
+TIMES_THE_FLOOR, TIME_RATIO, SECONDS = "floors", "times", "s"
+_NOISE = {TIMES_THE_FLOOR: 0.35, TIME_RATIO: 0.35, "MB": 0.15}
+_NOISE_OF_A_SCORE = 0.04
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A measurement, with the `most` and the `least` that its target allows."""
+
+    value: float
+    unit: str = ""
+    most: float | None = None
+    least: float | None = None
+    noise: float = 0.0
+
+    @property
+    def target(self) -> str:
+        if self.most is not None and self.least is not None:
+            return f"{self.least:,g} to {self.most:,g}"
+        if self.most is not None:
+            return f"at most {self.most:,g}"
+        return "" if self.least is None else f"at least {self.least:,g}"
+
+    @property
+    def is_met(self) -> bool:
+        is_low_enough = self.most is None or self.value <= self.most
+        return is_low_enough and (self.least is None or self.value >= self.least)
+
+    def is_worse_than(self, baseline: "Figure") -> bool:
+        """By its target's direction. A cost with no target is better the lower it is."""
+        if self.unit == SECONDS:
+            return False
+        if self.most is not None and self.least is not None:
+            best = (self.most + self.least) / 2
+            change = abs(self.value - best) - abs(baseline.value - best)
+        elif self.least is not None:
+            change = baseline.value - self.value
+        elif self.most is not None or self.unit in _NOISE:
+            change = self.value - baseline.value
+        else:
+            return False
+        return not change <= baseline.noise
+
+    def __str__(self) -> str:
+        number = f"{self.value:,.0f}" if abs(self.value) >= 100 else f"{self.value:.3g}"
+        return f"{number}{'' if self.unit == '%' else ' '}{self.unit}".strip()
+
+
+Records = dict[str, dict[str, Figure]]  # By part and label.
+
+
+def load(path: Path = BASELINE) -> Records:
+    saved = json.loads(path.read_text()) if path.exists() else {}
+    return {part: {label: Figure(**f) for label, f in own.items()} for part, own in saved.items()}
+
+
+def save(records: Records, path: Path = BASELINE) -> None:
+    """A figure to a line, so that a change is easy to review."""
+
+    def line(label: str, figure: Figure) -> str:
+        fields = {key: value for key, value in asdict(figure).items() if value not in (None, "")}
+        return f"    {json.dumps(label)}: {json.dumps(fields)}"
+
+    parts = (
+        f'  "{part}": {{\n' + ",\n".join(line(*item) for item in own.items()) + "\n  }"
+        for part, own in records.items()
+    )
+    path.write_text("{\n" + ",\n".join(parts) + "\n}\n")
+
+
+@dataclass
+class Scorecard:
+    """Is shown the figures of one `part` after another."""
+
+    baseline: Records
+    part: str = ""
+    measured: Records = field(default_factory=dict)
+
+    def show(
+        self,
+        label: str,
+        value: float,
+        unit: str = "",
+        most: float | None = None,
+        least: float | None = None,
+        noise: float | None = None,
+    ) -> None:
+        """A label of the form `row: column` places the figure in a table of the manual."""
+        if noise is None:
+            scale = max(abs(size) for size in (value, most, least) if size is not None)
+            noise = _NOISE.get(unit, _NOISE_OF_A_SCORE) * (abs(value) if unit in _NOISE else scale)
+        figure = Figure(
+            float(f"{value:.4g}") if value % 1 else int(value),
+            unit,
+            most,
+            least,
+            float(f"{noise:.2g}"),
+        )
+        self.measured.setdefault(self.part, {})[label] = figure
+        was = self.baseline.get(self.part, {}).get(label)
+        print(f"  {label:<72}{figure!s:>14}  {f'was {was}' if was else 'new'}", flush=True)
+
+    def unmet(self) -> list[str]:
+        return [
+            f"{part}, {label}: {figure}, and the target is {figure.target}"
+            for part, own in self.measured.items()
+            for label, figure in own.items()
+            if not figure.is_met
+        ]
+
+    def worse(self) -> list[str]:
+        return [
+            f"{part}, {label}: {figure}, and was {was} with a noise of {was.noise:g}"
+            for part, own in self.measured.items()
+            for label, figure in own.items()
+            if (was := self.baseline.get(part, {}).get(label)) and figure.is_worse_than(was)
+        ]

@@ -1,0 +1,37 @@
+"""The benchmarks fail when a figure gets worse, and the manual shows what they recorded."""
+
+import math
+
+import pytest
+
+from benchmarks import __main__ as runner
+from benchmarks import page, scorecard
+from benchmarks.scorecard import Figure
+
+
+def test_the_manual_has_the_recorded_figures_of_every_part():
+    text, records = page.PAGE.read_text(), scorecard.load()
+    assert page.with_tables(text, records) == text
+    assert [part for part in runner.PARTS if f"<!-- bench: {part} -->" not in text] == []
+    assert list(records) == list(runner.PARTS)
+
+
+@pytest.mark.parametrize(("score", "code"), [(2.5, 0), (3.05, 0), (3.2, 1), (math.nan, 1)])
+def test_only_a_figure_that_gets_worse_fails(monkeypatch, capsys, score, code):
+    monkeypatch.setattr(runner, "PARTS", {"own": lambda card: card.show("score", score, most=2.9)})
+    monkeypatch.setattr(runner, "quakecount", lambda _: None)
+    monkeypatch.setattr(
+        scorecard, "load", lambda: {"own": {"score": Figure(3, most=2.9, noise=0.1)}}
+    )
+    assert runner.main([]) == code
+    assert ("the target is at most 2.9" in capsys.readouterr().out) == (score != 2.5)
+
+
+@pytest.mark.parametrize(
+    ("target", "worse", "better"),
+    [({"least": 2}, 0.8, 1.5), ({"least": 1, "most": 1.4}, 1.6, 1.3), ({"unit": "MB"}, 1.2, 0.5)],
+)
+def test_a_target_says_which_way_is_worse(target, worse, better):
+    baseline = Figure(1, noise=0.1, **target)
+    assert Figure(worse, **target).is_worse_than(baseline)
+    assert not Figure(better, **target).is_worse_than(baseline)
