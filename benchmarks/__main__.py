@@ -6,6 +6,7 @@ five minutes.
 """
 
 import contextlib
+import logging
 import os
 import platform
 import sys
@@ -93,6 +94,7 @@ def main(names: list[str]) -> int:
         del os.environ[name]
     # An install has its bytecode, as the floor does.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    logging.disable(logging.WARNING)
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
 
     card = scorecard.Scorecard(scorecard.load())

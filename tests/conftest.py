@@ -1,4 +1,3 @@
-
 import os
 
 # As in the command itself. Idle BLAS threads would spin, and take a third of the tests' time.

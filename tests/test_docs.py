@@ -28,7 +28,7 @@ sizes = 50
 replications = 3
 """
 # A last digit that differs between processors can change a path, and so these commands' figures.
-SIMULATING = ("forecast", "simulate", "--at")
+SIMULATING = ("forecast", "simulate", "--at", "guerrero.toml")
 NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?")
 
 
@@ -104,13 +104,23 @@ def test_every_column_is_listed(cli, bundled, few_origins):
         "fit --joint --decluster etas --rotations 19 --series Okhotsk,Amur",
         "check",
         "triggering",
-        "forecast --paths 100 --save-catalogs",
+        "forecast --paths 100 --save-catalogs --circle K=52,160,500",
         "backtest --models burst,etas --split 2025-06 --days 7 --after-mag 8 --mags 6",
         "simulate --method paths --paths 10 --save-paths",
     ):
         cli(*command.split(), "--start", "2021", code=None)
     cli("odds", "--box", "J=128,30,146,46", "--grid", 2)
-    cli("price", "tokyo", "--save-catalogs", "--paths", 100)
+    cli(
+        "price",
+        "tokyo",
+        "mexico",
+        "--live",
+        "--params",
+        "generic",
+        "--save-catalogs",
+        "--paths",
+        100,
+    )
     cli("study", "--sizes", 100, "--replications", 2)
     listed = re.findall(r"`([\w.*]+)`", (ROOT / "docs/outputs.md").read_text())
     files = list(Path("results").rglob("*.csv"))

@@ -62,7 +62,7 @@ class ForecastResult:
         events = pd.concat([pd.DataFrame(batch._asdict()) for batch in batches], ignore_index=True)
         return events.assign(
             time=as_datetimes(history.now + events["lag"].to_numpy()),
-            plate=pd.Categorical.from_codes(events["plate"], pd.Index(history.catalog.plates)),
+            plate=pd.Categorical.from_codes(events["zone"], pd.Index(history.catalog.plates)),
         )[["path", "time", "latitude", "longitude", "depth", "mag", "plate"]]
 
 

@@ -205,7 +205,7 @@ def _pair_fits(
         }
         q_values = {words: lrt["q_value"][lrt["test"] == test] for words, test in shares.items()}
         outcome.blocks += [
-            fit_text.magnitude_table(links, tables.parameters)
+            fit_text.links_by_magnitude(links, tables.parameters)
             if by_magnitude
             else fit_text.link_table(links, several),
             fit_text.verdict(q_values, bool(plan.count)),

@@ -30,7 +30,7 @@ def link_table(links: "pd.DataFrame", with_freq: bool) -> Table:
     return Table(title, links.head(SHOWN), labels | _TEST, len(labels))
 
 
-def magnitude_table(links: "pd.DataFrame", parameters: "pd.DataFrame") -> Table:
+def links_by_magnitude(links: "pd.DataFrame", parameters: "pd.DataFrame") -> Table:
     full = parameters.query("model == 'full-binar'")
     rows = links.merge(full, on=["freq", "plate"]).head(2 * SHOWN)
     columns: Columns = {

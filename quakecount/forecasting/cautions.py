@@ -68,7 +68,7 @@ def warn_if_short(history: History, horizon: int, sees_events: bool = False) -> 
 
 
 def warn_if_under_a_year(history: History) -> None:
-    """A sequence's table always has a column for a year."""
+    """Warn if the data are too short for the year that a sequence's table always has."""
     if (days := history.known_fitted_bins * history.width / times.DAY) < 365:
         log.warning(
             "The data span %s, so the figures for a year are rough: the usual rate of small "
@@ -94,7 +94,7 @@ def warn_if_listed_twice(events: pd.DataFrame) -> None:
 
 
 def warn_of_swarms(largest: list[Shock]) -> None:
-    """Each swarm is given by its `largest` event."""
+    """Warn that the model does not suit these swarms, each given by its `largest` event."""
     for shock in largest:
         log.warning(
             "The events near %.2f, %.2f are a swarm, which the model does not suit. Magma or "

@@ -18,7 +18,7 @@ from .loading import history_of
 
 
 class Declustered(NamedTuple):
-    """`events` are all of them, each marked as `kept` or not, with all else the method knows."""
+    """A declustered catalog. `events` has them all, each marked as `kept` or not."""
 
     catalog: Catalog
     events: pd.DataFrame

@@ -52,7 +52,7 @@ class EventForecast(NamedTuple):
     def rate_draws(self, draws: int, rng: np.random.Generator) -> Floats:
         state, days = self.stream.state, np.array(self.request.horizons) / times.DAY
         rates = np.array([first_generation_draws(state, n, draws, rng) for n in days])
-        return rates[:, self.stream.model.history.plate_numbers(self.request.series)]
+        return rates[:, self.stream.model.history.zone_numbers(self.request.series)]
 
 
 def forecast_events(

@@ -39,7 +39,7 @@ class ExpectedEvents:
 
     def add(self, batch: SimulatedEvents) -> None:
         if self._circle is None:
-            inside = batch.plate < self._zones
+            inside = batch.zone < self._zones
         else:
             inside = self._circle.holds(batch.longitude, batch.latitude)
         column = ((batch.longitude[inside] + 180) / self.degrees).astype(np.int64) % self._columns

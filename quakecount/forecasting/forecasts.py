@@ -32,7 +32,7 @@ _PATHS_OF_COUNTS = 50_000
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`table` has the zones and `totals` their sums. A model of counts has no `events`."""
+    """A finished forecast. `table` has the zones, `totals` their sums, and etas has `events`."""
 
     table: pd.DataFrame
     totals: pd.DataFrame
@@ -74,8 +74,8 @@ class Forecast:
                 f"Saving catalogs needs --model {BEST_FOR_EVENTS}, not {self.model.name}."
             )
         request, min_mag = self.events.request, self.table["min_mag"].min()
-        plates = self.history.plate_numbers(request.series)
-        return (batch.within(plates, min_mag) for batch in self.events.stream.batches(request))
+        zones = self.history.zone_numbers(request.series)
+        return (batch.within(zones, min_mag) for batch in self.events.stream.batches(request))
 
 
 def forecast(

@@ -80,7 +80,7 @@ class History:
             )
 
     def horizons(self, days: Sequence[float]) -> list[int]:
-        """As durations. Where rows are months or have no length, `days` are numbers of bins."""
+        """The horizons as durations. Where rows are months or have no length, `days` are bins."""
         if not self.counts.has_days:
             return [length * self.width // times.DAY for length in times.horizons_of(days)]
         return times.horizons_of(days)
@@ -97,7 +97,7 @@ class History:
         if self.has_catalog:
             starts = np.array(origins, np.int64)
             totals = self.catalog.totals_between(starts, starts + horizon, min_mag)
-            return totals[:, self.plate_numbers(self.counts.names)]
+            return totals[:, self.zone_numbers(self.counts.names)]
         (steps,), counts = self.steps_in([horizon]), self.counts.as_floats()
         padded = np.pad(counts, ((0, 0), (0, steps)), constant_values=np.nan)
         firsts = np.searchsorted(self.counts.edges, origins)
@@ -115,7 +115,7 @@ class History:
             raise QuakecountError("This needs events, which a --counts file does not have.")
         return self._catalog
 
-    def plate_numbers(self, names: Sequence[str]) -> list[int]:
+    def zone_numbers(self, names: Sequence[str]) -> list[int]:
         return [self.catalog.plates.index(name) for name in names]
 
     def events_before(self, instant: int) -> pd.DataFrame:

@@ -48,7 +48,10 @@ def load_counts(
     pairs: str = "all",
     series: str | None = None,
 ) -> Series:
-    """With no `width`, in the data's own bins. `pairs` and `series` choose a file's columns."""
+    """The series of a file or a table.
+
+    With no `width`, in the data's own bins. `pairs` and `series` choose a file's columns.
+    """
     if isinstance(data, CountsFile):
         widths = [width] if width else []
         return file_series(data.path, selection, widths, pairs, data.date_order, series)
@@ -60,7 +63,7 @@ def load_counts(
 def load_events(
     data: EventData, selection: Selection, fit_end: int | None, columns: Sequence[str] = ()
 ) -> Catalog:
-    """With all that any model may need: places, depths, polygons, and the events just before."""
+    """The selected events, with their places, depths and polygons, and the events just before."""
     if isinstance(data, StoreFile):
         from_1973 = may_start_in_1973(fit_end)
         return select(data, selection, [*LOCATED, *columns], from_1973, PARENTS_LEAD)
@@ -126,7 +129,7 @@ def history_of(
     fit_end: int | None = None,
     whole_bins: bool = True,
 ) -> History:
-    """With `at`, the bins are laid so that one ends then.
+    """The history of a catalog. With `at`, the bins are laid so that one ends then.
 
     Otherwise the forecast starts at the last whole bin, or if not `whole_bins` at the very end.
     """
@@ -161,7 +164,7 @@ def history_of(
 
 
 def history_of_counts(counts: CountTable, at: str | None) -> History:
-    """From the last row, or from the last that has ended by `at`."""
+    """The history of a table, up to its last row, or to the last that has ended by `at`."""
     position = len(counts) if at is None else counts.position_of(at, "--at")
     if not 0 < position <= len(counts) or (
         at and counts.window and times.parse_instant(at, "--at") > counts.window[1]

@@ -68,11 +68,11 @@ class ThinnedPaths(NamedTuple):
         exceedance = np.ones((len(magnitudes), *totals.shape[1:]))
         usual_shares = np.ones(exceedance.shape[:2])
         if history.has_catalog and max(magnitudes) > history.lowest_mag:
-            plates = history.plate_numbers(request.series)
-            own = model.exceedance_draws(history, request, magnitudes)[:, :, plates]
+            zones = history.zone_numbers(request.series)
+            own = model.exceedance_draws(history, request, magnitudes)[:, :, zones]
             exceedance = np.repeat(own.transpose(0, 2, 1), np.diff(request.first_paths), axis=2)
             law = history.magnitude_law(history.now).exceedance()
-            usual_shares = np.array([law.at_least(magnitude)[plates] for magnitude in magnitudes])
+            usual_shares = np.array([law.at_least(magnitude)[zones] for magnitude in magnitudes])
         counts = [
             _thinned(totals[:, series], exceedance[:, series], request.streams[name])
             for series, name in enumerate(request.series)
@@ -99,7 +99,7 @@ class ThinnedPaths(NamedTuple):
         )
 
     def of_map(self, position: int, horizon: int, magnitude: int) -> float:
-        """A model of counts takes nothing from the long-term map."""
+        """The part of the mean that the long-term map gives, which for a model of counts is 0."""
         return 0.0
 
     def rate_draws(self, draws: int, rng: np.random.Generator) -> Floats:

@@ -128,7 +128,7 @@ def _zones(history: History, kind: type[Forecaster]) -> list[str]:
         known = history.catalog.known_by_plate
         active = [
             name
-            for name, plate in zip(names, history.plate_numbers(names), strict=True)
+            for name, plate in zip(names, history.zone_numbers(names), strict=True)
             if known[plate] and (plate in plates or (kind.needs_events and history.watches(name)))
         ]
     advice = _WITHOUT_EVENTS if history.has_catalog else ""

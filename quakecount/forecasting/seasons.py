@@ -15,7 +15,10 @@ from .history import History
 def periods_for(
     history: History, stated: float | None, models: Sequence[type[Forecaster]]
 ) -> tuple[float, ...]:
-    """In bins. `stated` is 0 for none. Earthquakes have no season, so a catalog is not searched."""
+    """The lengths of the cycles that the models are to follow.
+
+    In bins. `stated` is 0 for none. Earthquakes have no season, so a catalog is not searched.
+    """
     counts = history.fitted
     if stated and not 2 <= stated <= len(counts):
         raise UsageError("--season must be 2 bins or more, and no longer than the fitted data.")

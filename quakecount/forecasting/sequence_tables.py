@@ -82,7 +82,7 @@ class _CircleTally:
         self.tally = circle_tally(stream, request, sizes, place.circle)
 
     def odds(self, days: float) -> list[CountOdds]:
-        """Those of a `HorizonOdds`, in its order."""
+        """The odds that make up a `HorizonOdds`, in its order."""
         h = self._horizons.index(*times.horizons_of([days]))
         counts = enumerate(self.tally.counts[0, h])
         return [CountOdds(self.tally.odds(0, h, m), np.sort(paths)) for m, paths in counts]
@@ -112,7 +112,7 @@ class SequenceTables:
 
     @cached_property
     def forecasts(self) -> dict[SequenceCircle, CircleForecast]:
-        """For each circle, at all of `HORIZONS`. This waits for the second simulation."""
+        """Each circle's forecast at all of `HORIZONS`. This waits for the second simulation."""
         later, found = self._second_simulation(), {}
         for place, tally in self._tallies.items():
             rows: list[list[CountOdds]] = []

@@ -64,7 +64,7 @@ class MagnitudeLaws(NamedTuple):
     drawn: Floats
 
     def at_least(self, magnitudes: Sequence[float]) -> Floats:
-        """`of_drawn`, as `(draws, laws, magnitudes)`."""
+        """The chance that a drawn event reaches each magnitude, as `(draws, laws, magnitudes)`."""
         law = Exceedance(self.grid, self.of_drawn)
         return np.stack([law.at_least(magnitude) for magnitude in magnitudes], axis=-1)
 
@@ -125,7 +125,7 @@ class EventStream:
 
     @property
     def events_a_path(self) -> float:
-        """Roughly, so that the number of paths can suit it."""
+        """Roughly how many events a path has, so that the number of paths can suit it."""
         return 2 * max(self.state.first_generation, self._map_events_a_path, 0.5)
 
     @property
@@ -186,7 +186,7 @@ class EventStream:
         _warn_of_limits(at_limits[0], at_limits[1], request.paths)
 
     def _map_events(self, request: PathRequest, first: int, last: int) -> MapEvents | None:
-        """Those of the paths from `first` up to `last`."""
+        """The map's events in the paths from `first` up to `last`."""
         if self.model.large_events is None or not self.has_new_clusters:
             return None
         key = int(stream(request.streams.seed, "map", self.origin, first).integers(2**63))
@@ -227,7 +227,7 @@ class EventStream:
             batch = SimulatedEvents(
                 path=events["path"] + np.int64(first),
                 lag=np.minimum((events["days"] * times.DAY).astype(np.int64), self.horizon - 1),
-                plate=events["zone"].astype(np.int64),
+                zone=events["zone"].astype(np.int64),
                 law=events["law"].astype(np.int64),
                 **{name: events[name].copy() for name in same},
             )

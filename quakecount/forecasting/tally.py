@@ -102,7 +102,7 @@ class EventTally:
         return np.asarray(by_kind[..., :_PARENTLESS].sum(axis=-1) + parentless + self.of_map)
 
     def odds(self, region: int, horizon: int, magnitude: int) -> Odds:
-        """All arguments are positions."""
+        """The odds of the region, the horizon and the magnitude at these positions."""
         cell, paths = (region, horizon, magnitude), self.counts.shape[-1]
         of_real, of_new, parentless = self._chances[cell] / paths
         of_all, (events, hits, _, after_first) = of_real + of_new + parentless, self._sums[cell]
@@ -136,12 +136,12 @@ def zone_tally(
     model, history = stream.model, stream.model.history
     region_of = np.full(len(model.background.totals), _NO_REGION)
     for region, names in enumerate(regions):
-        region_of[history.plate_numbers(names)] = region
+        region_of[history.zone_numbers(names)] = region
     rates = model.background.rates(stream.origin / times.DAY, stream.horizon / times.DAY)
     by_zone = np.array([rates.expected(horizon / times.DAY) for horizon in request.horizons])
     background = (region_of == np.arange(len(regions))[:, None, None]) * by_zone
     shapes = [[history.zone_shapes[name] for name in names] for names in regions]
-    return EventTally(stream, request, magnitudes, shapes, lambda b: region_of[b.plate], background)
+    return EventTally(stream, request, magnitudes, shapes, lambda b: region_of[b.zone], background)
 
 
 def circle_tally(
@@ -171,7 +171,10 @@ def _add(
     sums: NDArray[Any],
     by_law: Floats,
 ) -> None:
-    """Parents come before their children, so no event's size has a bearing on those before it."""
+    """Add a batch's events to the counts and the sums.
+
+    Parents come before their children, so no event's size has a bearing on those before it.
+    """
     for i in range(len(path)):
         r = region[i]
         if r == _NO_REGION:

@@ -82,7 +82,7 @@ def _true_means(
         levels = model.levels(history, history.now, max(request.horizons))
         laws = history.magnitude_law(history.now).draws(_RANGE_DRAWS, levels, rng)
         by_draw = np.array([laws.at_least(magnitude) for magnitude in magnitudes])
-        shares = by_draw.transpose(0, 2, 1)[:, history.plate_numbers(questions.zones)]
+        shares = by_draw.transpose(0, 2, 1)[:, history.zone_numbers(questions.zones)]
     draws = rates[:, None] * shares + 1e-300
     draws /= draws.mean(axis=-1, keepdims=True)
 
@@ -92,7 +92,7 @@ def _true_means(
         draws[h, m, z] *= odds[z, h, m].mean - of_map + 1e-300
         if of_map:
             zone = history.large_events.zone(history.zone_shapes[questions.zones[z]])
-            log_sd = zone.log_spread(magnitudes[m])
+            log_sd = zone.log_sd(magnitudes[m])
             draws[h, m, z] += of_map * np.exp(log_sd * (normal[z] - log_sd / 2))
     return np.asarray(draws)
 

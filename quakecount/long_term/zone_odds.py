@@ -19,7 +19,7 @@ from quakecount.models.long_term.magnitudes import (
 )
 from quakecount.models.long_term.rate_map import RateMap
 from quakecount.models.long_term.record import complete_since
-from quakecount.models.long_term.uncertainty import chance_of_count, log_spread, range_factors
+from quakecount.models.long_term.uncertainty import chance_of_count, log_sd, range_factors
 from quakecount.plates.choice import PlateChoice
 from quakecount.plates.polygons import box_polygon
 from quakecount.seismicity.magnitudes import MARGIN
@@ -119,11 +119,11 @@ class ZoneRates:
         mainshocks = self.by_layer * (1 - aftershock_share(self.footprint.km2))
         return float(exceedance(mainshocks, mag).sum())
 
-    def log_spread(self, mag: float) -> float:
-        return log_spread(self.rate_map, self.sources, share_reaching(mag))
+    def log_sd(self, mag: float) -> float:
+        return log_sd(self.rate_map, self.sources, share_reaching(mag))
 
     def range_factors(self, mag: float) -> tuple[float, float]:
-        return range_factors(self.log_spread(mag))
+        return range_factors(self.log_sd(mag))
 
     def chances(self, mag: float, years: float) -> tuple[float, float, float]:
         """Of at least one event, and the two ends of its 90% range."""
@@ -145,7 +145,7 @@ class ZoneRates:
         for mag in magnitudes:
             since, came = self.complete_since(mag), self.observed(mag)
             expected = self.rate(mag) * (self.rate_map.end - since)
-            if expected and chance_of_count(came, expected, self.log_spread(mag)) < _VERY_UNLIKELY:
+            if expected and chance_of_count(came, expected, self.log_sd(mag)) < _VERY_UNLIKELY:
                 log.warning(
                     "The record contradicts the map: %s has had %s of M%g or more since %d, where "
                     "the map expects %s. Its figures there may be too %s.",

@@ -14,7 +14,10 @@ SMALLEST_PROBABILITY = 1e-280  # Below this, underflow may have eaten digits.
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """Probabilities of ascending `values`. `paths` is the sample's size, or `None` if exact."""
+    """The distribution of a count.
+
+    Probabilities of ascending `values`. `paths` is the sample's size, or `None` if exact.
+    """
 
     values: Ints
     probabilities: Floats
@@ -27,7 +30,7 @@ class Distribution:
 
     @property
     def resolution(self) -> float:
-        """A probability given as 0 is known only to be below about this."""
+        """The probability below which a 0 may really lie."""
         return 1 / self.paths if self.paths else SMALLEST_PROBABILITY
 
     @cached_property

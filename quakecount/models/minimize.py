@@ -13,7 +13,7 @@ _MAX_STEPS = 300
 
 
 class Point(NamedTuple):
-    """`information` is the scores' summed outer product, where it was asked for."""
+    """The objective at one point. `information` is the scores' summed outer product, if wanted."""
 
     value: float
     gradient: Floats

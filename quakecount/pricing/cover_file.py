@@ -104,7 +104,7 @@ def _all_triggers(entries: Any, folder: Path) -> list[Trigger]:
 
 
 def _triggers(name: str, entry: Mapping[str, Any], folder: Path) -> list[Trigger]:
-    """Those of one [[trigger]]. It has several only if it names a table."""
+    """The triggers of one [[trigger]]. It has several only if it names a table."""
     _check_keys(entry, _TRIGGER_KEYS, _KEYS, "It belongs above the first [[trigger]].")
     limits = _number(entry, "min_depth"), _number(entry, "max_depth")
     depths, is_linear = depth_range(*limits, "min_depth", "max_depth"), entry.get("linear", False)

@@ -38,7 +38,10 @@ _SAME_KM, _SAME_MAG, _SAME_DAYS = 100, 0.5, 30  # An imagined event may be a lis
 
 @dataclass(frozen=True)
 class LiveRequest:
-    """Without `at`, the price is for the end of the data. `parameters` names a saved fit."""
+    """The options of a live price.
+
+    Without `at`, the price is for the end of the data. `parameters` names a saved fit.
+    """
 
     data: loading.EventData
     at: int | None = None
@@ -116,7 +119,7 @@ def _aftershocks(
 
 
 def _check_coverage(cover: Cover, history: History) -> None:
-    """A store that cannot see an event would price the cover as if there had been none."""
+    """Refuse a store that cannot see the cover's events, which would seem not to have happened."""
     lowest = np.array([trigger.magnitudes[0] for trigger in cover.triggers])
     names = np.array([f"'{trigger.name}'" for trigger in cover.triggers])
     for mag in np.unique(lowest):

@@ -46,7 +46,7 @@ class LossDistribution(NamedTuple):
 
 @dataclass(frozen=True)
 class Lattice:
-    """The limit is so many `units`."""
+    """The steps in which losses are counted. The limit is so many `units`."""
 
     units: int
 
@@ -70,7 +70,7 @@ class Lattice:
         return np.fft.rfft(weights * self._powers[: len(weights)], len(self._powers))
 
     def distribution(self, generating: Complexes) -> LossDistribution:
-        """Whatever lies beyond the limit is counted at the limit."""
+        """The loss that has this generating function. Any beyond the limit counts at the limit."""
         below = np.fft.irfft(generating)[: self.units] / self._powers[: self.units]
         chances = np.append(below, 1 - below.sum())
         return LossDistribution(np.where(chances > _NOISE, chances, 0))

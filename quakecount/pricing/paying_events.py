@@ -16,7 +16,7 @@ from quakecount.long_term.footprints import footprint
 from quakecount.models.long_term.clustering import PRODUCTIVITY, aftershock_share
 from quakecount.models.long_term.magnitudes import MAGNITUDES
 from quakecount.models.long_term.rate_map import RateMap
-from quakecount.models.long_term.uncertainty import log_spread, range_factors
+from quakecount.models.long_term.uncertainty import log_sd, range_factors
 from quakecount.support.arrays import Floats, Ints, sums_by
 
 from .cover import Cover
@@ -64,7 +64,7 @@ class Region:
         """The 90% range of its rates, as for one zone whose magnitudes count by what they pay."""
         paid = (self.payouts * (self.mainshocks + self.aftershocks)).sum(axis=0)
         weights = paid / np.maximum(self.sources @ self.rate_map.laws, 1e-300)
-        return range_factors(log_spread(self.rate_map, self.sources, weights))
+        return range_factors(log_sd(self.rate_map, self.sources, weights))
 
 
 def regions_of(cover: Cover, rate_map: RateMap) -> list[Region]:

@@ -31,7 +31,7 @@ class Portfolio:
 
     @property
     def bases(self) -> list[str]:
-        """Those that can be simulated. The tables of events are on the last."""
+        """The bases that can be simulated. The tables of events are on the last."""
         return [LONG_TERM] if self.prices[0].live is None else [LONG_TERM, LIVE]
 
     def _joined(self, tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -93,8 +93,8 @@ class MagnitudeLaw:
             tapers = self._tapers
             chosen = (self.corners.cumsum(axis=1) < rng.random((len(passing), 1))).sum(axis=1)
             factor = tapers[np.minimum(chosen, len(tapers) - 1)] / (self.corners @ tapers)
-            spread = math.log(10) * self.tail_b_error * np.maximum(self.steps - self.tail_start, 0)
-            factor *= np.exp(spread * rng.standard_normal() - spread**2 / 2)
+            log_sd = math.log(10) * self.tail_b_error * np.maximum(self.steps - self.tail_start, 0)
+            factor *= np.exp(log_sd * rng.standard_normal() - log_sd**2 / 2)
         drifting = np.minimum((self.steps - self.steps[0]) / _DRIFTING_RANGE, 1)
         factor /= np.reshape(level, (-1, 1)) ** drifting
         at_least = factor * np.cumprod(np.column_stack([np.ones(len(passing)), passing]), axis=1)

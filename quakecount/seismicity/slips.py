@@ -41,17 +41,21 @@ def warn_if_reversed(name: str, box: Box) -> bool:
 
 def warn_if_misplaced(name: str, zone: Box | Circle) -> None:
     own = _past_magnitudes(zone)
-    if _is_on_a_city(zone) or (own >= _LARGE_MAG).sum() >= _FEWEST_LARGE:
+    if _is_on_a_city(zone) or _has_large(own):
         return
     for slip, meant in _corrections(zone):
         mag = _past_magnitudes(meant)
-        is_far_busier = len(mag) > _FAR_BUSIER * len(own)
-        if is_far_busier and ((mag >= _LARGE_MAG).sum() >= _FEWEST_LARGE or _is_on_a_city(meant)):
+        is_likely = _has_large(mag) or (isinstance(meant, Circle) and _is_on_a_city(meant))
+        if is_likely and len(mag) > _FAR_BUSIER * max(len(own), 0.5):
             log.warning(
                 "%s lies in a quiet place, and would lie in a busy one at %s. Check for %s.",
                 *(name, meant, slip),
             )
             return
+
+
+def _has_large(mag: Floats) -> bool:
+    return bool((mag >= _LARGE_MAG).sum() >= _FEWEST_LARGE)
 
 
 def are_likelier_swapped(latitude: Floats, longitude: Floats) -> bool:

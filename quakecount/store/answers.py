@@ -27,7 +27,7 @@ _ROUND = 50  # A cap is a round number of rows, and may cut off too few to leave
 
 
 class Verdict(NamedTuple):
-    """`doubt` is `None` for an answer that is believed, and else says what is wrong with it."""
+    """An answer, with what is wrong with it, or `None` if it is believed."""
 
     answer: Answer
     doubt: str | None

@@ -82,7 +82,10 @@ def _by_threshold(files: Sequence[Coverage]) -> list[list[Coverage]]:
 
 
 def _same_threshold(run: list[Coverage], file: Coverage) -> bool:
-    """With b = 1, the least of n magnitudes is all but surely within 7 / n of the threshold."""
+    """Whether a file may have the run's threshold.
+
+    With b = 1, the least of n magnitudes is all but surely within 7 / n of the threshold.
+    """
     lowest = min(other.min_mag for other in run)
     higher = [file] if file.min_mag > lowest else run
     # The first hours of a sequence lack small events, so a day counts for only so many.

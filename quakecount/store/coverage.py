@@ -27,7 +27,7 @@ _ORDINARY_EVENING = 5  # Mean spacings between a file's last event and midnight.
 
 
 class Span(NamedTuple):
-    """From `start` up to, but without, `end`."""
+    """The time from `start` up to, but without, `end`."""
 
     start: int
     end: int
@@ -56,7 +56,7 @@ class Source:
 
 
 def is_usgs_address(address: str) -> bool:
-    """An address with a query of its own may select only a part of the catalog."""
+    """Whether it is the USGS's whole catalog. An address with a query may select only a part."""
     if not address.startswith(("http://", "https://")):
         return False
     parts = urlsplit(address)
@@ -64,7 +64,7 @@ def is_usgs_address(address: str) -> bool:
 
 
 def lacks_times_of_day(time: Ints) -> bool:
-    """Such catalogs put their events at midnight, or at noon."""
+    """Whether most events are at midnight or noon, as in a catalog that has only dates."""
     return len(time) > 2 and bool((time % (12 * times.HOUR) == 0).mean() > 0.5)
 
 
@@ -109,7 +109,7 @@ class Coverage:
 
     @property
     def known_end(self) -> int:
-        """Files are mostly cut at midnight, so a short quiet until then is real."""
+        """The end, or the next midnight if the quiet until then is ordinary."""
         evening = -self.end % times.DAY
         ordinary = self.events < _FEW or evening <= _ORDINARY_EVENING * self._spacing
         return self.end + evening if ordinary and not self.span_stated else self.end
@@ -164,7 +164,7 @@ def known_spans(coverages: Iterable[Coverage]) -> list[Span]:
 
 
 def whole_span(coverages: Sequence[Coverage]) -> Span:
-    """From the first source's start to the last one's end, gaps included."""
+    """The time from the first source's start to the last one's end, gaps included."""
     return Span(min(c.start for c in coverages), max(c.end for c in coverages))
 
 

@@ -135,7 +135,7 @@ class StoreFile:
         return QuakecountError(f"Cannot use the store {self.path}: {error}.")
 
     def _version(self, connection: sqlite3.Connection) -> int:
-        """0 for a file with no tables."""
+        """The store's format, or 0 for a file with no tables."""
         tables, application, version = self._patiently(
             connection,
             "SELECT (SELECT count(*) FROM sqlite_master), * "
@@ -315,7 +315,7 @@ class OpenStore:
         return self._stretches("SELECT * FROM coverage")
 
     def coverage(self) -> list[Coverage]:
-        """With the files that follow one another taken together."""
+        """What the store covers, with the files that follow one another taken together."""
         return self._stretches(
             "SELECT * FROM coverage WHERE span_stated UNION ALL SELECT * FROM runs"
         )

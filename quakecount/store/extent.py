@@ -41,7 +41,10 @@ WORLDWIDE = Extent(WORLD)
 
 
 def infer_extent(events: pd.DataFrame, asked_mag: float | None = None) -> Extent:
-    """`asked_mag` is the threshold that a service was asked for, which it may not reach."""
+    """Where a source reports, going by its events.
+
+    `asked_mag` is the threshold that a service was asked for, which it may not reach.
+    """
     longitude, latitude, mag = (events[c].to_numpy() for c in ("longitude", "latitude", "mag"))
     if not len(mag):
         return Extent(None)

@@ -197,7 +197,7 @@ def _retry_after(header: str) -> float:
 
 
 def _clip(reading: Reading, window: Span, min_mag: float) -> Reading:
-    """The service's bounds are inclusive, and it was asked a little below the threshold."""
+    """The events that were wanted. The service includes both bounds, and is asked lower down."""
     records = reading.records
     inside = records["time"].between(*window, inclusive="left")
     keep = inside & ((records["mag"] >= min_mag - MARGIN) | records["withdrawn"])

@@ -40,7 +40,10 @@ _PROGRESS_NOTE = "unfinished fetch"
 
 @dataclass(frozen=True)
 class FetchRequest:
-    """Without `min_mag`, that of the last fetch from the same service, or else the store's."""
+    """The options of the command.
+
+    Without `min_mag`, that of the last fetch from the same service, or else the store's.
+    """
 
     start: int | None
     end: int | None
@@ -66,7 +69,10 @@ def fetch(
     request: FetchRequest,
     progress: Callable[[str, int, int], None],
 ) -> FetchResult:
-    """Each window is committed whole, so a run that stops loses only the one in hand."""
+    """Ask the service for what the store lacks.
+
+    Each window is committed whole, so a run that stops loses only the one in hand.
+    """
     coverage: list[Coverage] = []
     unfinished, min_mag, silent_before = None, request.min_mag, []
     if store_file.exists():
@@ -119,7 +125,7 @@ def fetch(
 
 
 def _usual_min_mag(coverage: list[Coverage], service: str) -> float:
-    """That of the last fetch from the service, or else low enough to carry on the store's files."""
+    """The threshold of the last fetch from the service, or else one that carries on the files."""
     if fetched := [(c.end, -c.min_mag) for c in coverage if c.source == service]:
         return -max(fetched)[1]
     return min(usual_threshold(coverage), defaults.MIN_MAG) if coverage else defaults.MIN_MAG

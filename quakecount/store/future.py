@@ -16,7 +16,7 @@ from .database import OpenStore
 
 
 class Covered(NamedTuple):
-    """As `OpenStore.listed_coverage` and `OpenStore.coverage`. `strays` holds the stray events."""
+    """The store's `listed_coverage` and `coverage`, and the span of any stray future events."""
 
     listed: list[Coverage]
     judged: list[Coverage]

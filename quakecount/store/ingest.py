@@ -78,7 +78,7 @@ def ingest(
     stated: StatedCoverage = StatedCoverage(),
     merge: bool = True,
 ) -> IngestResult:
-    """With no path, a new store gets the bundled catalog."""
+    """Read files into the store. With no path, a new store gets the bundled catalog."""
     is_new = not store_file.exists()
     # All is read before the store is touched, so a bad file leaves no trace and holds no lock.
     chosen = load_plates(choice.plates, choice.name_field) if choice.plates else None
@@ -204,7 +204,7 @@ def _stretches(name: str, events: pd.DataFrame, stated: StatedCoverage) -> list[
 
 
 def _without_future(spans: Sequence[Span], events_end: int) -> Sequence[Span]:
-    """Only a simulated catalog can cover time that has not yet passed."""
+    """The spans up to now. Only a simulated catalog can cover time that has not yet passed."""
     if events_end > times.future() or spans[-1].end <= times.now():
         return spans
     log.info("--covers reaches into the future, and is taken to end now.")

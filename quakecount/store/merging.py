@@ -309,7 +309,10 @@ def _distinct(reading: Reading) -> tuple[pd.DataFrame, Tally]:
 
 
 def _with_deletions(store: OpenStore, incoming: pd.DataFrame, ids: list[str]) -> pd.DataFrame:
-    """A deletion that gives only an id takes the time of the one event that has that id."""
+    """The incoming records, and one for each deletion.
+
+    A deletion that gives only an id takes the time of the one event that has that id.
+    """
     known = store.ids()
     keys = id_keys(known["id"])
     known = known[keys.isin(id_keys(pd.Series(ids))) & is_code(known["id"])]

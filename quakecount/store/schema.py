@@ -64,7 +64,7 @@ _ENOUGH_TO_PLACE = 10  # With fewer records of its own, an old source still cove
 
 
 def upgrade(connection: sqlite3.Connection, version: int) -> None:
-    """Within the caller's transaction. Version 0 is a file with no tables."""
+    """Bring a store to today's format, in the caller's transaction. Version 0 has no tables."""
     if version < 1:
         for statement in _FORMAT_1:
             connection.execute(statement)
@@ -76,7 +76,7 @@ def upgrade(connection: sqlite3.Connection, version: int) -> None:
 
 
 def _old_source(name: str) -> Source:
-    """Format 1 did not note which files were ComCat's."""
+    """The source of that name in format 1, which did not note which files were ComCat's."""
     if name == BUNDLED or is_usgs_address(name):
         return Source(name, USGS)
     return Source(name, name if name.startswith(("http://", "https://")) else "")

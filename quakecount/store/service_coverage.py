@@ -74,7 +74,7 @@ def record_coverage(store: OpenStore, answer: "Answer", accept_silences: bool) -
 def _implausible_silences(
     events: pd.DataFrame, asked: Span, window: Span, noted: Sequence[Span]
 ) -> list[Span]:
-    """Those that reach into `window`, among all that the service was `asked` for around it."""
+    """The silences that reach into `window`, among all that was `asked` for around it."""
     if len(events) < _ENOUGH_FOR_A_RATE:
         return []
     # While a silence is being filled, its remainder says nothing against this window.

@@ -10,7 +10,10 @@ from .zones import coverage_by_zone
 
 @dataclass(frozen=True)
 class Status:
-    """In `partial_gaps` some source has data, but not for all plates or usual magnitudes."""
+    """What a store holds.
+
+    In `partial_gaps` some source has data, but not for all plates or usual magnitudes.
+    """
 
     plate_set: str
     per_plate: dict[str, int]

@@ -27,7 +27,7 @@ _MARGIN = 0.1  # Of a region's size. Its events stop short of its edges.
 def coverage_by_zone(
     store: OpenStore, coverage: Sequence[Coverage], polygons: Mapping[str, bytes]
 ) -> list[list[Coverage]]:
-    """For each zone, the stretches that cover it. A store of one region's sources covers all."""
+    """The stretches that cover each zone. A store of one region's sources covers all."""
     parts = [part for stretch in coverage for part in split_by_extent(stretch)]
     regions = [part.extent.region for part in parts]
     widest = max((region.size for region in regions if region is not None), default=0)

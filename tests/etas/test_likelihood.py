@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from quakecount.models.etas import branching
 from quakecount.models.etas.estimation import fit_etas, objective
 from quakecount.models.etas.events import Events
-from quakecount.models.etas.parameters import FREE, PRIOR_SPREAD, Parameters, laws_of, to_vector
+from quakecount.models.etas.parameters import FREE, PRIOR_SD, Parameters, laws_of, to_vector
 from quakecount.support.parallel import Workers
 from quakecount.support.sphere import to_points
 from tests.helpers import poisson_catalog
@@ -57,7 +57,7 @@ def prepared(events, rounds):
 def value(candidates, maps):
     likelihood = candidates.likelihood
     candidates.set_laws(laws_of(THETA, likelihood.events, maps.descent.p_aftershock), maps)
-    return likelihood.value_and_slopes(likelihood.share_out(maps.background.rate))[0]
+    return likelihood.value_and_gradient(likelihood.share_out(maps.background.rate))[0]
 
 
 @pytest.mark.parametrize("budget", [5_000_000, 300])
@@ -122,7 +122,7 @@ def test_parameters_are_recovered_from_a_far_start(theta, min_mag, box):
     found = fit_etas(branching.index_events(events, events.end, Workers()), start, Workers())
     assert found.converged
     # The standard errors hold the background fixed, and its map takes in some late aftershocks.
-    allowed = 3 * np.sqrt(found.covariance.diagonal()) + PRIOR_SPREAD / 4
+    allowed = 3 * np.sqrt(found.covariance.diagonal()) + PRIOR_SD / 4
     errors = (to_vector(found.parameters) - to_vector(truth)) / allowed
     assert dict(zip(FREE, errors, strict=True)) == pytest.approx(dict.fromkeys(FREE, 0), abs=1)
     assert found.parameters.k == pytest.approx(truth.k, rel=0.15)

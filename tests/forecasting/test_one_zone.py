@@ -34,7 +34,7 @@ def test_saved_catalogs_read_back_as_they_were(what_if):
         latitude=longitude / 2,
         depth=rng.uniform(-3, 700, size).astype(np.float32),
         mag=rng.uniform(-1, 10.5, size).round(2),
-        plate=np.zeros(size, int),
+        zone=np.zeros(size, int),
         is_background=np.zeros(size, bool),
         law=np.zeros(size, int),
     )

@@ -39,7 +39,9 @@ _STEP_COLUMNS = ["time", "series", "model", "observed", *Steps._fields]
 
 @dataclass(frozen=True)
 class BacktestRequest:
-    """With `after_mag`, forecasts are also issued `lag` after each such shock.
+    """The options of the command.
+
+    With `after_mag`, forecasts are also issued `lag` after each such shock.
 
     `withhold` is the time before each of those whose events the models do not see.
     """
@@ -65,7 +67,10 @@ class BacktestRequest:
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """`steps` has the models with exact one-step scores, and `gains` those over the baseline."""
+    """The fitted models and their scores.
+
+    `steps` has the models with exact one-step scores, and `gains` those over the baseline.
+    """
 
     counts: CountTable  # As given, with any series that `history` leaves out.
     history: History
@@ -143,7 +148,7 @@ def backtest(
 
 
 def _split_history(counts: CountTable, catalog: Catalog | None, split: str | None) -> History:
-    """Without the series that have no event before the split."""
+    """The history that is fitted up to the split, without the series that have no event by then."""
     first = round(_DEFAULT_FITTED_SHARE * len(counts))
     if split is not None:
         first = counts.position_of(split, "--split")
@@ -233,7 +238,7 @@ def _one_step(
 def _score_steps(
     history: History, models: dict[str, Forecaster], baseline: Forecaster, workers: Workers
 ) -> pd.DataFrame:
-    """All models are scored on the same bins: those that each of them could forecast."""
+    """Each model's one-step scores, on the bins that all of them could forecast."""
     counts = history.counts
 
     def score(series: str) -> dict[str, pd.DataFrame]:

@@ -34,7 +34,7 @@ def range_scores(
     seed: int,
     workers: Workers,
 ) -> RangeScores:
-    """Over stretches that do not overlap: how often the ranges held, and the larger events."""
+    """How often the ranges held, and the larger events, over stretches that do not overlap."""
     horizons, names = history.horizons(days), history.counts.names
     first, longest = len(history.fitted), -(-max(horizons) // history.width)
     stride = max(longest, (len(history.counts) - first) // _ORIGINS)
@@ -128,7 +128,7 @@ def sequence_scores(
     shocks = events[
         (events["time"] >= history.fit_end)
         & (events["mag"] >= after_mag - MARGIN)
-        & events["plate"].isin(history.plate_numbers(history.counts.names))
+        & events["plate"].isin(history.zone_numbers(history.counts.names))
     ]
     if len(shocks) > _MOST_SHOCKS:
         raise QuakecountError(

@@ -28,7 +28,7 @@ def crps(paths: Ints, observed: Floats | float) -> Floats:
 
 
 def poisson_deviance(observed: Floats, expected: Floats) -> float:
-    """`2 sum (y ln(y / m) - y + m)`. For a good forecast it is near the number of terms."""
+    """The deviance, `2 sum (y ln(y / m) - y + m)`. A good forecast has about 1 a term."""
     with np.errstate(divide="ignore", invalid="ignore"):
         surprise = np.where(observed > 0, observed * np.log(observed / expected), 0)
     return float(2 * (surprise - observed + expected).sum())

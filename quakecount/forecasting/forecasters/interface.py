@@ -34,7 +34,7 @@ _PATHS_A_DRAW = 50
 
 @dataclass(frozen=True)
 class FitSettings:
-    """`pairs` are the series that a model may link, by default any two.
+    """How a model is to be fitted. `pairs` are the series that it may link, by default any two.
 
     `parameters` names a saved fit, for a model that can do with one. `periods` are the cycles to
     follow, in bins. With an `area`, nothing will be asked of other places. Only a backtest
@@ -52,7 +52,7 @@ class FitSettings:
 class SimulatedEvents(NamedTuple):
     """Events in order of their path, and within it each after its parent.
 
-    `lag` is the time since the origin. An event on no plate has the number after the last plate's.
+    `lag` is the time since the origin. An event in no zone has the number after the last zone's.
     `law` is the row of the stream's laws that gave it its magnitude, or -1 if the map gave it.
     """
 
@@ -62,13 +62,13 @@ class SimulatedEvents(NamedTuple):
     latitude: Floats
     depth: Floats
     mag: Floats
-    plate: Ints
+    zone: Ints
     is_background: Bools
     law: Ints
 
-    def within(self, plates: Sequence[int], min_mag: float) -> "SimulatedEvents":
-        """Those on these plates and of this size or more, in order of time within each path."""
-        chosen = np.flatnonzero((self.mag >= min_mag - MARGIN) & np.isin(self.plate, plates))
+    def within(self, zones: Sequence[int], min_mag: float) -> "SimulatedEvents":
+        """The events in these zones and of this size or more, in order of time within each path."""
+        chosen = np.flatnonzero((self.mag >= min_mag - MARGIN) & np.isin(self.zone, zones))
         chosen = chosen[np.lexsort((self.lag[chosen], self.path[chosen]))]
         return SimulatedEvents._make(column[chosen] for column in self)
 
@@ -127,7 +127,7 @@ class EventScores(NamedTuple):
 
 
 class SavedFit(NamedTuple):
-    """`window` is the time that was fitted, if the file says."""
+    """The name of a saved fit, and the `window` that was fitted, if its file says."""
 
     name: str
     window: Span | None
@@ -147,7 +147,7 @@ class Forecaster(ABC):
     @classmethod
     @abstractmethod
     def fit(cls, history: History, settings: FitSettings) -> Self:
-        """Use nothing after `history.fit_end`."""
+        """The model, fitted on nothing after `history.fit_end`."""
 
     @abstractmethod
     def paths(self, history: History, request: PathRequest) -> Ints:
@@ -186,7 +186,7 @@ class Forecaster(ABC):
         totals = self.paths(history, request)[:, 0]
         shares = self.exceedance_draws(history, request, magnitudes)
         by_draw = np.add.reduceat(totals, request.first_paths[:-1], axis=2) / request.paths
-        own = shares[:, :, history.plate_numbers(request.series)]
+        own = shares[:, :, history.zone_numbers(request.series)]
         return totals, np.einsum("hsd,mds->hms", by_draw, own)
 
     def usual_paths(self, history: History, horizon: int, for_counts: int) -> int:
@@ -218,7 +218,7 @@ class BinnedForecaster(Forecaster):
         steps: Sequence[int],
         request: PathRequest,
     ) -> Ints:
-        """As `paths`, with origins as positions in `counts` and horizons as numbers of bins."""
+        """The `paths`, with origins as positions in `counts`, and horizons as numbers of bins."""
 
     def paths(self, history: History, request: PathRequest) -> Ints:
         steps = history.steps_in(request.horizons)

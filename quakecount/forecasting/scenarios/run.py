@@ -39,7 +39,10 @@ INAR_MODELS = ("diagonal-binar", "full-binar")
 
 
 class ScenarioRun(NamedTuple):
-    """Published parameters have no `history`. If `is_dated`, the state is the data's last bin."""
+    """A scenario with its results.
+
+    Published parameters have no `history`. If `is_dated`, the state is the data's last bin.
+    """
 
     totals: ScenarioTotals
     history: History | None
@@ -108,7 +111,10 @@ def fitted_totals(
 def inar_totals(
     scenario: Scenario, history: History, dated: bool, sampling: Sampling
 ) -> ScenarioTotals:
-    """If `dated`, the state is the last bin, and what followed is set beside the result."""
+    """The distributions of the scenario's total under the paper's models.
+
+    If `dated`, the state is the last bin, and what followed is set beside the result.
+    """
     names = tuple(match_name(name, history.past.names, "plate") for name in scenario.series)
     if len(set(names)) < len(names):
         raise UsageError(

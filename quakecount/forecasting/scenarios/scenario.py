@@ -20,7 +20,10 @@ _KEYS = ("title", "series", "state", "freq", "days", "thresholds", "published")
 
 @dataclass(frozen=True)
 class Scenario:
-    """Without `thresholds`, they are chosen to span the result. `days` may be `in_bins`."""
+    """The zones to sum, and their counts in the bin just past.
+
+    Without `thresholds`, they are chosen to span the result. `days` may be `in_bins`.
+    """
 
     title: str
     series: tuple[str, ...]
@@ -65,7 +68,7 @@ class ScenarioRequest:
 
     @property
     def columns(self) -> str | None:
-        """Those of a counts file that are needed, or `None` for all."""
+        """The columns of a counts file that are needed, or `None` for all."""
         return self.series or (",".join(load_scenario(self.name).series) if self.name else None)
 
     def for_plates(self) -> Scenario:
@@ -81,7 +84,7 @@ class ScenarioRequest:
         return self._with_options(scenario)
 
     def for_counts(self, title: str, counts: CountTable) -> Scenario:
-        """In the counts' own bins, and unless a scenario is named, with all of their series."""
+        """The scenario in the counts' own bins. Unless one is named, it has all their series."""
         width = counts.width or times.DAY
         scenario = Scenario(title, tuple(counts.names), (0,) * len(counts.names), width)
         if self.name is not None:

@@ -56,7 +56,10 @@ class Sampling:
 
 @dataclass
 class ScenarioTotals:
-    """`totals` has a distribution per model and horizon. `paths` are `(paths, series, steps)`."""
+    """What each model makes of a scenario.
+
+    `totals` has a distribution per model and horizon. `paths` are `(paths, series, steps)`.
+    """
 
     scenario: Scenario
     observed: dict[int, int] = field(default_factory=dict)
@@ -78,7 +81,7 @@ class ScenarioTotals:
         return sorted({int(float(f"{n:.1g}")) for n in np.geomspace(1, max(top, 2), 8)})
 
     def add_running(self, model: str, running: Ints, every_bin: bool) -> None:
-        """From totals as `(horizons, series, paths)`, at the scenario's horizons or every bin."""
+        """Add a model's totals, given as `(horizons, series, paths)` for each horizon or bin."""
         case = self.scenario
         rows = [step - 1 for step in case.steps] if every_bin else range(len(case.days))
         self.totals[model] = {

@@ -9,7 +9,7 @@ _STANDARD_ERRORS = 3
 
 
 def diagnose(residuals: pd.DataFrame) -> pd.DataFrame:
-    """For each series. Under the right model, `dispersion` is 1 and `autocorrelation` is 0."""
+    """Each series' residual checks. The right model has dispersion 1 and autocorrelation 0."""
     centred = residuals - residuals.mean()
     lagged = (centred * centred.shift()).mean() / (centred**2).mean().where(centred.std() > 0)
     columns = {"dispersion": residuals.var(), "autocorrelation": lagged, "n": residuals.count()}

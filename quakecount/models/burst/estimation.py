@@ -33,9 +33,9 @@ _LOGITS = _at("k_excess", "q")
 
 # Standard deviations of the penalty, on the unconstrained scale. The shared one is wide, and
 # matters only where the data are silent.
-_OWN_SPREAD = {"base": 1.0, "k_excess": 0.5, "q": 0.5, "v0": 0.7}
-_SHARED_SPREAD = 2.0
-_OWN = _at(*_OWN_SPREAD)
+_OWN_PRIOR_SD = {"base": 1.0, "k_excess": 0.5, "q": 0.5, "v0": 0.7}
+_SHARED_PRIOR_SD = 2.0
+_OWN = _at(*_OWN_PRIOR_SD)
 
 _TOLERANCE = 1e-3  # On the Newton decrement, in nats.
 _USUAL_STEPS = 15
@@ -45,14 +45,14 @@ def _natural(free: Floats, mean: float) -> tuple[Floats, Floats]:
     """One series' parameters from unconstrained ones, and the Jacobian."""
     values = np.exp(np.clip(free, -25, 25))
     values[_at("base")] *= mean
-    slopes = values.copy()
+    derivatives = values.copy()
     values[_at("tail_index")] += _HEAVIEST_TAIL
     unbounded = _at("drift_scale")
-    values[unbounded], slopes[unbounded] = free[unbounded], 1.0
+    values[unbounded], derivatives[unbounded] = free[unbounded], 1.0
     values[_LOGITS] = values[_LOGITS] / (1 + values[_LOGITS])
-    slopes[_LOGITS] = values[_LOGITS] * (1 - values[_LOGITS])
+    derivatives[_LOGITS] = values[_LOGITS] * (1 - values[_LOGITS])
     values[_SHARES] = shares = values[_SHARES] / (1 + values[_SHARES].sum())
-    jacobian = np.diag(slopes)
+    jacobian = np.diag(derivatives)
     jacobian[np.ix_(_SHARES, _SHARES)] = np.diag(shares) - np.outer(shares, shares)
     return values, jacobian
 
@@ -75,8 +75,8 @@ class Objective:
         shared[_at("drift_scale")] = math.log(max(100 * bins_per_day, 10))
         shared[_at("m0")] = math.log(10 * max(self.baseline.mean.mean(), 1))
         self.centre = np.append(shared, np.zeros(len(_OWN) * len(counts)))
-        spread = [_SHARED_SPREAD] * len(_FIELDS) + list(_OWN_SPREAD.values()) * len(counts)
-        self._precision = np.array(spread) ** -2
+        prior_sd = [_SHARED_PRIOR_SD] * len(_FIELDS) + list(_OWN_PRIOR_SD.values()) * len(counts)
+        self._precision = np.array(prior_sd) ** -2
 
     def _positions(self, series: int) -> list[int]:
         first = len(_FIELDS) + series * len(_OWN)
@@ -94,7 +94,7 @@ class Objective:
     def _scores(
         self, series: int, level: Level, shape: Shape, common: Floats
     ) -> tuple[float, Floats]:
-        """A series' log-likelihood, and each bin's slopes in the order of `_FIELDS`."""
+        """A series' log-likelihood, and each bin's gradient, in the order of `_FIELDS`."""
         adjusted, scales = self._adjusted[series], self.baseline.scales
         omori = omori_weights(scales, level.c, level.p)
         weights = np.vstack([omori, drift_weights(scales, level.drift_scale)])

@@ -13,7 +13,7 @@ from quakecount.support.jit import kernel
 
 _SHORTEST = 0.4  # Bins.
 _LONGEST_DAYS = 3000
-_DRIFT_SPREAD = 1.2  # In log time scale.
+_DRIFT_SD = 1.2  # In log time scale.
 
 
 def time_scales(bins_per_day: float) -> Floats:
@@ -35,8 +35,8 @@ def omori_weights(scales: Floats, c: float, p: float) -> Floats:
 
 def drift_weights(scales: Floats, log_scale: float) -> Floats:
     """Weights centred on one time scale, then their slope in its logarithm."""
-    distance = (np.log(scales) - log_scale) / _DRIFT_SPREAD
-    return _normalised(-(distance**2) / 2, distance / _DRIFT_SPREAD)
+    distance = (np.log(scales) - log_scale) / _DRIFT_SD
+    return _normalised(-(distance**2) / 2, distance / _DRIFT_SD)
 
 
 @kernel

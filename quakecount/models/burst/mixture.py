@@ -53,10 +53,10 @@ def log_pmf(
         if math.isnan(n):
             continue
         chance, size, v, beta = _components(m, aftershocks[t], seasons[t], shape)
-        log_spread, both = math.log1p(v), alpha + beta
-        log_calm = math.log(1.0 - chance) - size * log_spread
+        log_sd, both = math.log1p(v), alpha + beta
+        log_calm = math.log(1.0 - chance) - size * log_sd
         log_burst = math.log(chance * (n + 1.0) * alpha * (alpha + 1.0) / (both * (both + 1.0)))
-        by_size, by_beta, by_both = -log_spread, 0.0, -1.0 / both - 1.0 / (both + 1.0)
+        by_size, by_beta, by_both = -log_sd, 0.0, -1.0 / both - 1.0 / (both + 1.0)
         for j in range(int(n)):
             log_calm += _calm_step(j, size, v)
             log_burst += math.log((beta + j) / (both + j + 2.0))
@@ -134,7 +134,7 @@ def tail_and_rps(
 def draw(
     means: Floats, aftershocks: Floats, seasons: Floats, shape: Shape, rng: np.random.Generator
 ) -> Ints:
-    """Both parts are Poisson with a random rate."""
+    """A count for each bin. Both parts are Poisson with a random rate."""
     v = shape.v0 + shape.v1 * aftershocks / means
     rates = seasons * v * rng.standard_gamma((1 - shape.q) * means / v)
     bursts = np.flatnonzero(rng.random(len(means)) * (means + shape.m0) < means)

@@ -148,7 +148,10 @@ class Burst:
         paths: int,
         rng: np.random.Generator,
     ) -> Ints:
-        """`states` are the ordinary and the excess averages at each bin, for each time scale."""
+        """Simulated counts for the bins ahead.
+
+        `states` are the ordinary and the excess averages at each bin, for each time scale.
+        """
         ((on_ordinary,), (on_excess,), rest), season = weights, self.seasons[series]
         ordinary, excess = (np.repeat(own[:, origins], paths, axis=1) for own in states)
         rest = np.repeat(rest[list(origins)], paths)

@@ -8,13 +8,15 @@ import numpy as np
 from quakecount.support.arrays import Floats, Ints
 
 _MOST_HARMONICS = 6
-_PRIOR_SPREAD = 3.0  # Of a coefficient. It keeps a phase with no event from being impossible.
+_PRIOR_SD = 3.0  # Of a coefficient. It keeps a phase with no event from being impossible.
 _SCORING_STEPS, _MOST_GROUPS = 25, 10
 _SHAPES = np.geomspace(0.05, 1e4, 40)
 
 
 class Season(NamedTuple):
-    """The logarithm of a bin's seasonal factor is a constant, plus cosines, plus sines.
+    """A seasonal factor for each bin.
+
+    The logarithm of a bin's seasonal factor is a constant, plus cosines, plus sines.
 
     Attributes:
         frequencies: In cycles a bin.
@@ -30,14 +32,14 @@ class Season(NamedTuple):
         return np.asarray(np.exp(_harmonics(bins, self.frequencies) @ self.coefficients))
 
     def drawn_factors(self, bins: Ints, normals: Floats) -> Floats:
-        """As `(bins, paths)`, for `normals` of `(errors, paths)`. Their mean is `factors`."""
+        """Draws of the `factors`, as `(bins, paths)`, from `normals` of `(errors, paths)`."""
         slopes = _harmonics(bins, self.frequencies) @ self.errors.T
         log_error = np.einsum("be,ep->bp", slopes, normals) - (slopes**2).sum(axis=1)[:, None] / 2
         return np.asarray(self.factors(bins)[:, None] * np.exp(log_error))
 
 
 def fit_season(counts: Floats, periods: Sequence[float]) -> Season:
-    """By negative binomial regression. Harmonics are added for as long as the BIC improves."""
+    """The season, by negative binomial regression. Waves are added while the BIC improves."""
     bins = np.flatnonzero(np.isfinite(counts))
     if not (periods and counts[bins].any()):
         return Season()
@@ -56,7 +58,10 @@ def fit_season(counts: Floats, periods: Sequence[float]) -> Season:
 
 
 def _jackknife(counts: Floats, bins: Ints, frequencies: list[float], period: float) -> Floats:
-    """Cycles differ more than their bins suggest, so the error comes from leaving out cycles."""
+    """The errors of the season's coefficients.
+
+    Cycles differ more than their bins suggest, so the error comes from leaving out cycles.
+    """
     groups = np.array_split(bins, int(np.clip(round(len(bins) / period), 2, _MOST_GROUPS)))
     others = [np.setdiff1d(bins, group) for group in groups]
     fits = np.array(
@@ -75,7 +80,7 @@ def _regression(counts: Floats, bins: Ints, frequencies: list[float]) -> tuple[f
     from scipy.special import gammaln
 
     design, shapes = _harmonics(bins, np.array(frequencies)), _SHAPES[:, None]
-    precision = np.append(0, np.full(2 * len(frequencies), _PRIOR_SPREAD**-2))
+    precision = np.append(0, np.full(2 * len(frequencies), _PRIOR_SD**-2))
     coefficients = np.append(np.log(counts.mean()), np.zeros(2 * len(frequencies)))
     constant = (gammaln(counts + shapes) - gammaln(shapes) + shapes * np.log(shapes)).sum(axis=1)
     for _ in range(_SCORING_STEPS):

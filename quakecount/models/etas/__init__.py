@@ -43,17 +43,16 @@ Times are in days and lengths in km. The files, in reading order:
     likelihood        the rate at each past event, the log-likelihood and its gradient
     background        `mu` and `u`
     branching         who triggered whom, and from that the background and `L`
-    estimation        the fit, and `saved` its file
+    estimation        the fit, and its file
     zone_background   the background of each zone at the moment of a forecast
-    sequences         the recent events, grouped into sequences
     detection         which of a sequence's events the catalog lists
-    updating          each sequence's level and decay
+    updating          the recent events as sequences, and each one's level and decay
     state             all that is known at the start of a forecast
     simulation        the paths from there
     cascades          their kernel, and `cascade_arrays` what it reads and writes
     scoring           the log-likelihood of later events, for backtests
 
-`neighbours`, `zones` and `far_events` only save work.
+`neighbours` and `zones` only save work.
 """
 
 from .branching import Branching, branching_structure, index_events

@@ -66,7 +66,10 @@ class Background(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """`kernels[i, k]` is the density at event `i` of the kernel on event `centres[k]`."""
+    """Kernels of one coarseness.
+
+    `kernels[i, k]` is the density at event `i` of the kernel on event `centres[k]`.
+    """
 
     centres: Ints
     width: Floats
@@ -129,7 +132,7 @@ class Smoother:
         return Background(usual, memory, levels, layer_weights, levels[events.day] * density)
 
     def _density(self, layer: Layer, weights: Floats) -> Floats:
-        """Per square km at each event, scaled up for the kernels that its own days leave out."""
+        """The layer's density at each event, per square km, allowing for kernels left out."""
         shares = weights[layer.centres] / weights[layer.centres].sum()
         density: Floats = (layer.kernels @ shares.astype(np.float32)).astype(np.float64)
         if layer is self.layers[-1]:
@@ -140,7 +143,7 @@ class Smoother:
 
 
 def _better_mixture(mixture: Floats, densities: Floats, weights: Floats) -> Floats:
-    """Three steps of expectation-maximisation, with one event more for each layer."""
+    """The layers' weights after three steps of EM, with one event more for each."""
     for _ in range(3):
         mixed = np.einsum("l,ln->n", mixture, densities)
         claims = mixture * np.einsum("ln,n->l", densities, weights / mixed) + 1

@@ -139,7 +139,7 @@ class Branching:
 def branching_structure(
     indexed: IndexedEvents, parameters: Parameters, workers: Workers, rounds: int = 3
 ) -> Branching:
-    candidates = find_candidates(indexed, parameters, workers, with_slopes=False)
+    candidates = find_candidates(indexed, parameters, workers, with_gradient=False)
     maps = first_maps(indexed)
     for _ in range(rounds):
         maps = better_maps(indexed, candidates, parameters, maps)
@@ -191,9 +191,11 @@ def index_events(
 
 
 def find_candidates(
-    indexed: IndexedEvents, parameters: Parameters, workers: Workers, with_slopes: bool = True
+    indexed: IndexedEvents, parameters: Parameters, workers: Workers, with_gradient: bool = True
 ) -> Candidates:
-    """Where events are so dense that pairs would grow as their square, the reach in time is cut.
+    """The pairs of events that lie within reach of each other.
+
+    Where events are so dense that pairs would grow as their square, the reach in time is cut.
 
     The late aftershocks of small events then count as background.
     """
@@ -221,7 +223,7 @@ def find_candidates(
             f"limit of {MAX_PAIRS:,}. Raise --min-mag, at first by 0.5."
         )
     pairs = indexed.index.pairs(queries(reach, slice(None), events.end), workers)
-    return Candidates(reach, reach_km, Likelihood(events, pairs, workers, with_slopes))
+    return Candidates(reach, reach_km, Likelihood(events, pairs, workers, with_gradient))
 
 
 def first_maps(indexed: IndexedEvents) -> Maps:

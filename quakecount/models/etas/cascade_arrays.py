@@ -54,7 +54,7 @@ class BackgroundRates(NamedTuple):
     elapsed: Floats
 
     def expected(self, horizon: float) -> Floats:
-        """By zone."""
+        """The background events that each zone expects up to the horizon."""
         return np.asarray(self.daily * np.interp(horizon, self.days, self.elapsed))
 
 

@@ -92,7 +92,7 @@ def _negative_binomial(mean: float, shape: float, uniform: float) -> int:
 
 @inlined
 def _draw_depth(depths: Depths, parent: Any) -> float:
-    """That of a recent event of the parent's region, among those at a like depth."""
+    """A depth for a child: that of a recent event in its parent's region, at a like depth."""
     own = chosen = max(parent.depth, 0.0) + _DEPTH_OFFSET
     cells, size = depths.region.shape[1], depths.latest.shape[1]
     for _ in range(_DEPTH_TRIES):

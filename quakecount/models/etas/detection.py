@@ -23,7 +23,7 @@ ABOVE_THRESHOLD: Floats = np.arange(30.0) * STEP
 _STEEPNESS = 2.5
 # The usual blind time in days at the threshold, its growth in log10 a unit of magnitude above that,
 # and the standard deviation of its logarithm.
-_BLIND_DAYS, _BLIND_GROWTH, _BLIND_SPREAD = 0.005, 0.35, 1.3
+_BLIND_DAYS, _BLIND_GROWTH, _BLIND_SD = 0.005, 0.35, 1.3
 _BLIND_SCORES = np.linspace(-3, 4, 22)
 _FLOORS, _CHANCE_OF_A_FLOOR, _BELOW_FLOOR = 16, 0.1, 0.02
 # An error in the b-value must not pass for missing events.
@@ -32,7 +32,7 @@ _MOST_EVIDENCE = 30.0  # No law is exact, so a bin of time counts as at most thi
 
 
 class Detection(NamedTuple):
-    """Each row is one possibility: a blind time, a floor and a b-value.
+    """What a list may lack. Each row is one possibility: a blind time, a floor and a b-value.
 
     Attributes:
         chance: Its posterior probability.
@@ -53,12 +53,13 @@ def usual_blind_days(above: Floats | float) -> Floats:
 def infer_detection(
     listed: Floats, lags: Floats, above: float, law: Floats, productivity: Floats
 ) -> Detection:
-    """`listed` counts the events by bin of time and class of magnitude.
+    """The chance of each way in which events may be missing, given those that are `listed`.
 
+    Those are counted by bin of time and class of magnitude.
     `lags` are the bins' middles, and the leader is `above` the threshold by so much. `law` is each
     class's usual share, and `productivity` its weight as a parent.
     """
-    blind = np.exp(_BLIND_SPREAD * _BLIND_SCORES)
+    blind = np.exp(_BLIND_SD * _BLIND_SCORES)
     early = (usual_blind_days(above) * blind[:, None] / lags) ** _STEEPNESS
     in_time = 1 / (1 + early[:, :, None] * 10 ** (-_STEEPNESS * ABOVE_THRESHOLD))
     classes = np.arange(len(ABOVE_THRESHOLD))
@@ -67,7 +68,7 @@ def infer_detection(
     laws /= laws.sum(axis=1, keepdims=True)
 
     def share_detected(weights: Floats) -> Floats:
-        """As `(blind times, floors, b-values, bins)`."""
+        """The share of events that is listed, as `(blind times, floors, b-values, bins)`."""
         by_class = by_floor[:, None] * weights / weights.sum(axis=1, keepdims=True)
         return np.asarray(np.einsum("tkm,fbm->tfbk", in_time, by_class))
 

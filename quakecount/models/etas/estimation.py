@@ -22,10 +22,10 @@ from .detection import usual_blind_days
 from .parameters import (
     FREE,
     LAW_OF,
-    PRIOR_SPREAD,
+    PRIOR_SD,
     Parameters,
     from_vector,
-    law_slopes,
+    law_gradients,
     laws_of,
     to_vector,
 )
@@ -55,7 +55,7 @@ _SINCE_ADDED = ("secondary", "secondary_growth", "secondary_p")
 
 
 class Estimate(NamedTuple):
-    """`covariance` is that of `to_vector(parameters)`."""
+    """The fitted parameters. `covariance` is that of `to_vector(parameters)`."""
 
     parameters: Parameters
     covariance: Floats
@@ -74,15 +74,17 @@ def objective(
     laws = laws_of(parameters, events, maps.descent.p_aftershock)
     candidates.set_laws(laws, maps)
     shares = likelihood.share_out(factor * maps.background.rate)
-    loglik, by_law, by_background = likelihood.value_and_slopes(shares)
-    slopes = law_slopes(parameters, events, maps.descent.p_aftershock, laws)
+    loglik, by_law, by_background = likelihood.value_and_gradient(shares)
+    gradients = law_gradients(parameters, events, maps.descent.p_aftershock, laws)
     background = factor * maps.background.total(events)
-    score = np.append(np.einsum("kn,kn->k", by_law.T[LAW_OF], slopes), by_background - background)
+    score = np.append(
+        np.einsum("kn,kn->k", by_law.T[LAW_OF], gradients), by_background - background
+    )
 
-    departure, precision = x - np.append(to_vector(prior), 0.0), np.append(PRIOR_SPREAD, 1.0) ** -2
+    departure, precision = x - np.append(to_vector(prior), 0.0), np.append(PRIOR_SD, 1.0) ** -2
     pull, information = precision * departure, np.diag(precision)
     if with_information:
-        information += likelihood.information(shares, LAW_OF, slopes)
+        information += likelihood.information(shares, LAW_OF, gradients)
     return Point(pull @ departure / 2 - loglik + background, pull - score, information)
 
 
@@ -114,7 +116,7 @@ def fit_etas(indexed: IndexedEvents, prior: Parameters, workers: Workers) -> Est
         found = minimize(functools.partial(objective, candidates, maps, prior), start, _TOLERANCE)
         parameters = from_vector(found.x[:-1], prior)
         covariance = np.asarray(np.linalg.inv(found.curvature)[:-1, :-1], np.float64)
-        allowed = np.maximum(_SETTLED * PRIOR_SPREAD, np.sqrt(covariance.diagonal()))
+        allowed = np.maximum(_SETTLED * PRIOR_SD, np.sqrt(covariance.diagonal()))
         if (np.abs(found.x - start)[:-1] <= allowed).all():
             return Estimate(parameters, covariance, found.converged)
         wanted_km = Reach.widest(parameters).km(laws_of(parameters, indexed.events))

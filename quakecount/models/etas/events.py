@@ -56,7 +56,7 @@ class Events:
         return dataclasses.replace(self, **joined)
 
     def before(self, instant: float) -> Self:
-        """As the catalog stood then."""
+        """The catalog as it stood at that instant."""
         observed = np.minimum(self.observed[self.observed[:, 0] < instant], instant)
         earlier = self.rows(slice(self.count_before(instant)))
         return dataclasses.replace(earlier, observed=observed)
@@ -103,7 +103,7 @@ class Events:
 
 
 def resolution_km(points: Floats) -> float:
-    """Where epicentres are rounded onto each other, half the usual distance between places."""
+    """How coarsely the epicentres are rounded: half the usual distance between places, or 0."""
     sample = points[-20_000:]
     places = np.unique(sample.round(6), axis=0)
     if len(places) > 0.95 * len(sample):
@@ -131,6 +131,6 @@ class FarEvents(NamedTuple):
         return cls(is_near, 1 / sizes[cell])
 
     def fill_in(self, chance: Floats) -> Floats:
-        """Of being background. The far events' is scaled as the near ones' would have to be."""
+        """Each event's chance of being background. A far one's is scaled as near ones' are."""
         scale = chance[self.is_near].sum() / self.rough[self.is_near].sum()
         return np.where(self.is_near, chance, scale * self.rough)

@@ -28,9 +28,9 @@ NO_PARENT = -1
 _K, _C, _P, _D2, _Q, _SHAPE = (
     Laws._fields.index(name) for name in ("log_k", "log_c", "p", "log_d2", "q", "log_shape")
 )
-# For a pair: the slopes of Omori's integral so far, and those of the logarithms of the laws in time
+# For a pair: the derivatives of Omori's integral so far, and of the logarithms of the laws in time
 # and space. Single precision is ample for a gradient, and saves memory.
-_SLOPES = np.dtype([(name, np.float32) for name in ("total_c", "total_p", "c", "p", "d2", "q")])
+_GRADIENT = np.dtype([(name, np.float32) for name in ("total_c", "total_p", "c", "p", "d2", "q")])
 
 
 class Shares(NamedTuple):
@@ -80,45 +80,48 @@ class Likelihood:
     `set_parents` fills them. `share_out` then overwrites the last `Shares`.
     """
 
-    def __init__(self, events: Events, pairs: Pairs, workers: Workers, with_slopes: bool) -> None:
+    def __init__(self, events: Events, pairs: Pairs, workers: Workers, with_gradient: bool) -> None:
         self.events, self.pairs, self._workers = events, pairs, workers.quietly
         self.omori_so_far, self._kernel, self._share = (
             np.empty(len(pairs.source)) for _ in range(3)
         )
-        self._slopes = np.empty(len(pairs.source) if with_slopes else 0, _SLOPES)
+        self._gradients = np.empty(len(pairs.source) if with_gradient else 0, _GRADIENT)
 
     def set_parents(self, parents: Parents, descent: Descent, sibling_d2: float) -> None:
-        """`sibling_d2` is the squared width of the kernel around a parent's earlier children."""
+        """Work out each pair's terms under these laws.
+
+        `sibling_d2` is the squared width of the kernel around a parent's earlier children.
+        """
         self.parents, expiry = parents, np.argsort(parents["time"] + parents["days"])
-        arrays = *self.pairs, self.events.gaps, self.omori_so_far, self._kernel, self._slopes
+        arrays = *self.pairs, self.events.gaps, self.omori_so_far, self._kernel, self._gradients
         self._workers.map(
             lambda chunk: _pair_terms(parents, descent, sibling_d2, expiry, chunk, *arrays),
             even_chunks(self.pairs),
         )
 
     def share_out(self, background: Floats) -> Shares:
-        """`background` is its rate at each event, per day and square km."""
+        """The shares of each event, given the `background` rate there, per day and square km."""
         laws = np.column_stack([self.parents["shape"], self.parents["amplitude"]])
         terms = self.omori_so_far, self._kernel, self.events.is_observed
         first, source = self.pairs
         rate, children = _forward(first, source, *terms, laws, background, self._share)
         return Shares(rate, background / rate, self._share, children)
 
-    def value_and_slopes(self, shares: Shares) -> tuple[float, Floats, float]:
-        """The log-likelihood, and its slopes in each event's `Laws` and in the log background.
+    def value_and_gradient(self, shares: Shares) -> tuple[float, Floats, float]:
+        """The log-likelihood, and its gradients in each event's `Laws` and in the log background.
 
         The caller subtracts the background's integral.
         """
-        arrays = *self.pairs, self.omori_so_far, self._slopes, self.events.is_observed
+        arrays = *self.pairs, self.omori_so_far, self._gradients, self.events.is_observed
         return _backward(self.parents, *arrays, *shares)
 
-    def information(self, shares: Shares, law_of: Ints, law_slopes: Floats) -> Floats:
-        """Fisher's: the summed outer products of the slopes of each event's log rate.
+    def information(self, shares: Shares, law_of: Ints, law_gradients: Floats) -> Floats:
+        """Fisher's information: the summed outer products of the gradients of the log rates.
 
         The last entry is the log background. Earlier events' shares are taken as fixed.
         """
-        by_event = np.ascontiguousarray(law_slopes.T)
-        arrays = *self.pairs, self.omori_so_far, self._slopes, shares.pair
+        by_event = np.ascontiguousarray(law_gradients.T)
+        arrays = *self.pairs, self.omori_so_far, self._gradients, shares.pair
         scores = _scores(self.parents, *arrays, law_of, by_event)
         scores = np.column_stack([scores, shares.background])[self.events.is_observed]
         return np.asarray(np.einsum("ni,nj->ij", scores, scores))
@@ -161,7 +164,7 @@ def _pair_terms(
     gaps: Floats,
     totals: Floats,
     kernels: Floats,
-    slopes: NDArray[Any],
+    gradients: NDArray[Any],
 ) -> None:
     """Omori's integral so far, and the product of the laws in time and space, at amplitude 1.
 
@@ -205,8 +208,8 @@ def _pair_terms(
             older = descent.parent[j]
             own = descent.share[j] * smooth_kernel(r2, sibling_d2, parent.reach_km)
             around[older], summed_at[older] = own + around[older] * (summed_at[older] == i), i
-            if len(slopes):
-                slope = slopes[pair]
+            if len(gradients):
+                slope = gradients[pair]
                 slope.total_c = by_c + total * parent.amplitude_by_c
                 slope.total_p = by_p + total * parent.amplitude_by_p
                 slope.c = parent.amplitude_by_c + parent.p * lag / (lag + parent.c) - 1.0
@@ -253,7 +256,7 @@ def _backward(
     first: Ints,
     source: NDArray[np.int32],
     totals: Floats,
-    slopes: NDArray[Any],
+    gradients: NDArray[Any],
     is_observed: Bools,
     rate: Floats,
     background: Floats,
@@ -290,7 +293,7 @@ def _backward(
             by_rate -= share[pair] * (by_children[j] - remaining[k])
         by_background += background[i] * by_rate
         for k, pair in enumerate(range(first[i], first[i + 1])):
-            j, own, slope = source[pair], share[pair], slopes[pair]
+            j, own, slope = source[pair], share[pair], gradients[pair]
             weight = own * (by_rate + by_children[j] - remaining[k])
             posterior[j] -= own
             by_posterior = weight / posterior[j]
@@ -311,16 +314,16 @@ def _scores(
     first: Ints,
     source: NDArray[np.int32],
     totals: Floats,
-    slopes: NDArray[Any],
+    gradients: NDArray[Any],
     share: Floats,
     law_of: Ints,
-    law_slopes: Floats,
+    law_gradients: Floats,
 ) -> Floats:
     scores, children = np.zeros((len(parents), len(law_of))), np.zeros(len(parents))
     by_law = np.empty(6)
     for i in range(len(parents)):
         for pair in range(first[i], first[i + 1]):
-            j, slope = source[pair], slopes[pair]
+            j, slope = source[pair], gradients[pair]
             if share[pair] > 1e-3:  # Most pairs are too weak to matter to a curvature.
                 shape, amplitude = parents[j].shape, parents[j].amplitude
                 scale = amplitude / (shape + amplitude * totals[pair])
@@ -330,6 +333,6 @@ def _scores(
                 by_law[_D2], by_law[_Q] = slope.d2, slope.q
                 by_law[_SHAPE] = shape / (shape + children[j]) - by_law[_K]
                 for k in range(len(law_of)):
-                    scores[i, k] += share[pair] * by_law[law_of[k]] * law_slopes[j, k]
+                    scores[i, k] += share[pair] * by_law[law_of[k]] * law_gradients[j, k]
             children[j] += share[pair]
     return scores

@@ -54,7 +54,10 @@ class SpaceTimeIndex:
         return cls(len(time), event, rows, np.hstack([low, high]))
 
     def count(self, queries: Floats) -> int:
-        """Each query is a row of x, y, z, a radius, and the times after and until which to look."""
+        """The number of pairs that the queries would give.
+
+        Each query is a row of x, y, z, a radius, and the times after and until which to look.
+        """
         return len(_search(self.event, self.rows, self.boxes, queries)[1])
 
     def pairs(self, queries: Floats, workers: Workers) -> Pairs:

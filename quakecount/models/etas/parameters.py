@@ -94,7 +94,7 @@ class Free(NamedTuple):
     """
 
     law: str
-    spread: float
+    prior_sd: float
     bound: float | None = None
 
 
@@ -119,7 +119,7 @@ FREE = {
     "secondary_p": Free("p", 0.03),
 }
 LAW_OF = np.array([Laws._fields.index(free.law) for free in FREE.values()])
-PRIOR_SPREAD = np.array([free.spread for free in FREE.values()])
+PRIOR_SD = np.array([free.prior_sd for free in FREE.values()])
 
 
 def to_vector(parameters: Parameters) -> Floats:
@@ -143,7 +143,7 @@ def from_vector(vector: Floats, fixed: Parameters) -> Parameters:
 
 
 def depth_factor(parameters: Parameters, depth: Floats) -> Floats:
-    """`D`."""
+    """`D`: the productivity at each depth, as a share of that at the surface."""
     return parameters.deep + (1 - parameters.deep) * _shallowness(parameters, depth)
 
 
@@ -159,7 +159,7 @@ def _rupture_d2(parameters: Parameters, mag: Floats) -> Floats:
 
 
 def smallest_d2(parameters: Parameters, events: Events) -> float:
-    """`d^2` for an event at the threshold."""
+    """The squared width of the kernel of an event at the threshold."""
     rupture = _rupture_d2(parameters, np.array(events.min_mag))
     return float(events.resolution_km**2 + parameters.location_km**2 + rupture)
 
@@ -187,14 +187,16 @@ def laws_of(parameters: Parameters, events: Events, p_aftershock: Floats | float
     )
 
 
-def law_slopes(parameters: Parameters, events: Events, p_aftershock: Floats, laws: Laws) -> Floats:
+def law_gradients(
+    parameters: Parameters, events: Events, p_aftershock: Floats, laws: Laws
+) -> Floats:
     """The slope of each event's law in each entry of the vector, as `(entries, events)`."""
     mag, depth, m = events.mag, events.depth, events.mag - events.min_mag
     d2, one = np.exp(laws.log_d2), np.ones(len(mag))
     shallow, factor = _shallowness(parameters, depth), depth_factor(parameters, depth)
     by_rupture = 2 * _rupture_d2(parameters, mag) / d2
     by_secondary = 1 - (1 - p_aftershock) / _secondary_factor(parameters, m, p_aftershock)
-    slopes = {
+    gradients = {
         "k": one,
         "deep": parameters.deep * (1 - shallow) / factor,
         "deep_km": 3 * (1 - parameters.deep) * shallow * (1 - shallow) / factor,
@@ -212,4 +214,4 @@ def law_slopes(parameters: Parameters, events: Events, p_aftershock: Floats, law
         "secondary_growth": by_secondary * m,
         "secondary_p": p_aftershock,
     }
-    return np.array([slopes[name] for name in FREE])
+    return np.array([gradients[name] for name in FREE])

@@ -32,7 +32,7 @@ from .detection import ABOVE_THRESHOLD
 from .events import Events
 from .parameters import LONGEST_DAYS, depth_factor, smallest_d2
 from .triggering import Parents, as_parents, expected_between, omori_integral
-from .updating import DRAWS, Magnitudes, Sequence, Update, find_sequences, update_sequence
+from .updating import DRAWS, Magnitudes, Sequence, Update, gather_sequences, update_sequence
 from .zone_background import ZoneBackground
 
 _CASCADE_KM, _KERNEL_WIDTHS = 300, 10
@@ -154,7 +154,7 @@ def initial_state(
         parents["amplitude"] *= distance_km(events.points) <= _surroundings_km(parents["d2"])
     real = _real_parents(parents, places, children, horizon)
     z = real.shape / (real.parents["shape"] + real.parents["expected"])
-    sequences = find_sequences(events, real.parents, source, child, share)
+    sequences = gather_sequences(events, real.parents, source, child, share)
     updates = [
         update_sequence(
             s, events, parents, z, _usual(magnitudes, branching, events, real, s.leader)
@@ -198,7 +198,7 @@ def _background_near(
 
 
 def _latest_depths(branching: Branching, size: int) -> Depths:
-    """Those of each cell's latest events, among the catalog's first `size`."""
+    """The depths of each cell's latest events, among the catalog's first `size`."""
     cell, cells = branching.cell[:size], len(branching.region)
     counts = np.bincount(cell, minlength=cells)
     ordered = np.append(branching.events.depth[np.argsort(cell, kind="stable")], np.nan)
@@ -253,7 +253,7 @@ def _groups(real: RealParents, sequences: list[Sequence], draws: list[np.ndarray
 
 
 def _aftershocks_so_far(branching: Branching, places: NDArray[Any], rows: slice) -> Aftershocks:
-    """For the events at these `rows` of the catalog, which are the first of the `places`."""
+    """The children so far of the events at these `rows`, which are the first of the `places`."""
     parent, share = branching.descent.parent[rows] - rows.start, branching.descent.share[rows]
     child = np.flatnonzero(parent >= 0)
     child = child[np.argsort(parent[child], kind="stable")]

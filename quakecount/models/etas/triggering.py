@@ -93,7 +93,7 @@ def omori(lag: float, c: float, p: float) -> tuple[float, float, float, float, f
 
 
 def omori_integral(lag: Floats, c: Floats | float, p: Floats | float) -> Floats:
-    """`H`, for arrays."""
+    """The integral of Omori's law up to each lag, which is `H` of `omori`."""
     u = np.log1p(lag / c)
     return np.asarray(u * exprel((1 - p) * u))
 
@@ -149,7 +149,7 @@ def parents_within(
     reach_km: Floats,
     reach_days: Floats,
 ) -> Parents:
-    """With each event's reach given, since a fit holds that fixed while the laws change."""
+    """The events as parents. Each one's reach is given, since a fit holds that fixed."""
     laws = laws._replace(log_k=laws.log_k + np.log(local_productivity))
     parents = np.empty(len(events), PARENT)
     next_gap = np.searchsorted(events.gaps[:, 1], events.time, "right")

@@ -39,7 +39,7 @@ _MOST_SEQUENCES = 40
 DRAWS = 1000
 
 # The prior's standard deviations of log S and dp. A change of decay turns about the pivot, in days.
-_LEVEL_SPREAD, _DECAY_SPREAD, _PIVOT = 0.6, 0.15, 0.5
+_LEVEL_SD, _DECAY_SD, _PIVOT = 0.6, 0.15, 0.5
 # A slower decay adds more than a faster one takes away. The prior is centred so that its mean rate
 # is still the fitted one this many e-folds after the pivot, as the mean of S is still 1.
 _LATE = 5.0
@@ -47,18 +47,18 @@ _LATE = 5.0
 _CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.7, 5 / 1440, 0.5
 # The variance of a bin's log rate, and what each e-fold of time since then adds to it.
 _BIN_VARIANCE, _AGEING = 0.06, 0.1
-_FUTURE_SPREAD = 0.35  # Of the log rate to come.
+_FUTURE_SD = 0.35  # Of the log rate to come.
 _BIN_RATIO, _FIRST_BIN = 1.6, 0.003  # The first bin is at most so many days long.
 _LIKELY_OWN = 0.3  # An event with this share in a sequence shows that its list had got so far.
 _SHORTEST_FUTURE = 2.0  # Days.
 _PROPOSALS, _WIDER = 2000, 1.4
 _SURELY_LARGER = 3  # Classes of magnitude.
-_B_SPREAD = 0.1  # The standard deviation of b-values between sequences.
-B_CHANGES = _B_SPREAD * np.linspace(-4, 4, 33)
+_B_SD = 0.1  # The standard deviation of b-values between sequences.
+B_CHANGES = _B_SD * np.linspace(-4, 4, 33)
 
 
 class Sequence(NamedTuple):
-    """Positions are among the recent events, and times count from the origin.
+    """One sequence's events. Positions are among the recent ones, and times count from the origin.
 
     Attributes:
         leader: The mainshock, or the largest shock of a swarm.
@@ -92,10 +92,13 @@ def group_parents(events: Events, parents: Parents) -> tuple[list[int], Ints]:
     return leaders, group
 
 
-def find_sequences(
+def gather_sequences(
     events: Events, parents: Parents, source: Ints, child: Ints, share: Floats
 ) -> list[Sequence]:
-    """The last three arguments list the pairs of parent and child, with the chance of each."""
+    """Each group of parents with its events.
+
+    The last three arguments list the pairs of parent and child, with the chance of each.
+    """
     leaders, group = group_parents(events, parents)
     sequences, of_pair = [], group[source]
     for number, leader in enumerate(leaders):
@@ -123,7 +126,7 @@ class Magnitudes(NamedTuple):
     p: float
 
     def children_between(self, times: Floats, edges: Floats) -> Floats:
-        """For an average event at each of the `times`, in each bin."""
+        """The children that an average event at each of the `times` expects in each bin."""
         lags = np.maximum(edges - times[:, None], 0)
         whole = omori_integral(np.array(LONGEST_DAYS), self.c, self.p)
         shares = np.diff(omori_integral(lags, self.c, self.p)) / whole
@@ -150,7 +153,7 @@ def with_b_changed(exceedance: Floats, above: Floats, change: Floats) -> Floats:
     The usual law is already a mean over many sequences, so the prior's changes average out to it.
     """
     slope = math.log(10) * above
-    changed = exceedance * np.exp(-change[:, None] * slope - (_B_SPREAD * slope) ** 2 / 2)
+    changed = exceedance * np.exp(-change[:, None] * slope - (_B_SD * slope) ** 2 / 2)
     return np.asarray(np.minimum.accumulate(changed, axis=1))
 
 
@@ -174,7 +177,10 @@ class _Proposals(NamedTuple):
 def update_sequence(
     sequence: Sequence, events: Events, parents: Parents, z: Floats, magnitudes: Magnitudes
 ) -> Update:
-    """`z` is the mean of each parent's `Z`, given its children so far."""
+    """What a sequence's events so far say of its future.
+
+    `z` is the mean of each parent's `Z`, given its children so far.
+    """
     leader, rng = parents[sequence.leader], np.random.default_rng(0)
     age = -float(leader["time"])
     edges = _bin_edges(age)
@@ -222,7 +228,7 @@ def update_sequence(
     of_missing = tried.level * np.einsum("k,kn->n", children[:, -1], as_parents)
     start, end = omori_integral(ahead[:, None], leader["c"], tried.p)
     amplitude = tried.scale * leader["c"] ** (1 - tried.p) + of_missing / (end - start)
-    drift = np.exp(_FUTURE_SPREAD * (rng.standard_normal(DRAWS) - _FUTURE_SPREAD / 2))
+    drift = np.exp(_FUTURE_SD * (rng.standard_normal(DRAWS) - _FUTURE_SD / 2))
     draws = np.empty(DRAWS, SEQUENCE_DRAW)
     draws["amplitude"], draws["members"] = drift * amplitude[chosen], drift * tried.level[chosen]
     draws["p"] = tried.p[chosen]
@@ -245,19 +251,19 @@ def _own_magnitude_law(
     by_event = np.log(
         (laws[:, size[counted]] + 1e-300) / (reaching[:, sure_from[counted]] + 1e-300)
     )
-    log_chance = by_event @ sequence.share[counted] - (B_CHANGES / _B_SPREAD) ** 2 / 2
+    log_chance = by_event @ sequence.share[counted] - (B_CHANGES / _B_SD) ** 2 / 2
     chances = np.exp(log_chance - log_chance.max())
     return chances / chances.sum(), chances @ laws / chances.sum()
 
 
 def _propose(leader: Any, detection: Detection, rng: np.random.Generator) -> _Proposals:
-    """From a little wider than the prior, so that an unusual sequence is reached too."""
+    """Possible truths, from a law a little wider than the prior, to reach unusual ones too."""
     scores, shape = _WIDER * rng.standard_normal((2, _PROPOSALS)), leader["shape"]
     own = np.maximum(rng.gamma(shape / _WIDER**2, _WIDER**2 / shape, _PROPOSALS), 1e-300)
     log_prior = shape * (np.log(own) - own) - (scores**2).sum(axis=0) / 2
-    level = np.exp(_LEVEL_SPREAD * (scores[0] - _LEVEL_SPREAD / 2))
+    level = np.exp(_LEVEL_SD * (scores[0] - _LEVEL_SD / 2))
     usual = leader["amplitude"] * leader["c"] ** (leader["p"] - 1)
-    faster = _DECAY_SPREAD * (scores[1] + _DECAY_SPREAD * _LATE / 2)
+    faster = _DECAY_SD * (scores[1] + _DECAY_SD * _LATE / 2)
     row = rng.choice(len(detection.chance), _PROPOSALS, p=detection.chance)
     lags = _SHORTEST_LAG * (_LONGEST_LAG / _SHORTEST_LAG) ** rng.random(_PROPOSALS)
     return _Proposals(
@@ -271,13 +277,13 @@ def _propose(leader: Any, detection: Detection, rng: np.random.Generator) -> _Pr
 
 
 def _resampled(log_weight: Floats) -> Ints:
-    """`DRAWS` of the proposals, evenly spaced in their cumulative weight."""
+    """The positions of `DRAWS` proposals, evenly spaced in their cumulative weight."""
     weight = np.cumsum(np.exp(log_weight - log_weight.max()))
     return np.asarray(np.searchsorted(weight, (np.arange(DRAWS) + 0.5) / DRAWS * weight[-1]))
 
 
 def _bin_edges(age: float) -> Floats:
-    """From the leader to now. There is no bin for a shock that has only just happened."""
+    """The bins' edges, from the leader to now. A shock that has only just happened has no bin."""
     if age <= 0:
         return np.zeros(1)
     bins = max(math.ceil(math.log(age / _FIRST_BIN, _BIN_RATIO)), 0)

@@ -26,7 +26,7 @@ class ZoneEdges(NamedTuple):
 
     @classmethod
     def of(cls, rings: Sequence[tuple[int, Floats]], zones: int) -> Self:
-        """From closed rings and their zones. Where zones overlap, the one listed first wins."""
+        """The edges of closed rings, with their zones. Where zones overlap, the first wins."""
         segments = np.vstack(
             [np.column_stack([r[:-1], r[1:], np.full(len(r) - 1, zone)]) for zone, r in rings[::-1]]
         )

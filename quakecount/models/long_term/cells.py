@@ -32,5 +32,5 @@ def centres(cells: Ints) -> tuple[Floats, Floats]:
 
 
 def areas(cells: Ints) -> Floats:
-    """In square km."""
+    """Each cell's area, in square km."""
     return np.asarray(ROW_KM2[cells // COLUMNS])

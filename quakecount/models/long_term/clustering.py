@@ -25,7 +25,7 @@ _TRIGGERED, _SOONEST, _LATEST = 0.3, 2.0, 2000.0
 
 
 def aftershock_share(km2: Floats | float) -> Floats:
-    """Of a zone's events, as `(layers, magnitudes)`.
+    """The share of a zone's events that are aftershocks, as `(layers, magnitudes)`.
 
     A zone that is smaller than a cluster seldom holds two of its events.
     """
@@ -34,7 +34,7 @@ def aftershock_share(km2: Floats | float) -> Floats:
 
 
 def share_of_new_clusters(days: Floats) -> Floats:
-    """Of the usual rate so many days after a moment, the share that owes nothing to earlier events.
+    """The share of the usual rate, so many days after a moment, that no earlier event causes.
 
     A forecast simulates the rest from the events that really came before that moment.
     """

@@ -25,7 +25,7 @@ _LEVELS = np.linspace(0, 1, 9)  # Few quantiles, so that no other favourite dept
 
 
 class DepthRange(NamedTuple):
-    """In km, with both ends included."""
+    """A range of depths in km, with both ends included."""
 
     least: float = -np.inf
     most: float = np.inf
@@ -39,7 +39,7 @@ class DepthRange(NamedTuple):
 
 
 class Depths(NamedTuple):
-    """Each layer is cut into bands, whose shares differ from place to place.
+    """How events spread over depth. Each layer is cut into bands, whose shares differ by place.
 
     Attributes:
         percent: Each band's share of its layer, as `(bands, square degrees)`.
@@ -54,18 +54,18 @@ class Depths(NamedTuple):
         return np.asarray(shares / (_in_layer() @ shares)[_LAYER_OF_BAND])
 
     def share_within(self, cells: Ints, depths: DepthRange) -> Floats:
-        """Of each layer's events, as `(layers, cells)`."""
+        """The share of each layer's events that lie within the range, as `(layers, cells)`."""
         if depths == DepthRange():
             return np.ones((LAYERS, len(cells)))
         of_band = self._share_above(depths.most) - self._share_above(depths.least)
         return np.asarray((_in_layer() * of_band) @ self._band_shares(cells))
 
     def _share_above(self, km: float) -> Floats:
-        """Of each band's events."""
+        """The share of each band's events that lie above that depth."""
         return np.array([np.interp(km, band, _LEVELS) for band in self.quantiles])
 
     def at_levels(self, cells: Ints, layer: Ints, levels: Floats) -> Floats:
-        """For events in these cells and layers, the depths at these quantiles."""
+        """The depths at these quantiles, for events in these cells and layers."""
         shares = self._band_shares(cells) * _in_layer()[layer].T
         reached, events = shares.cumsum(axis=0), np.arange(len(cells))
         band = (reached <= levels * reached[-1]).sum(axis=0)

@@ -96,7 +96,7 @@ def _cells(record: Record) -> Ints:
 
 
 def _smoothed(record: Record, narrowest: float) -> Floats:
-    """An aftershock sequence counts as about one event."""
+    """The events' density in each cell. An aftershock sequence counts as about one event."""
     nearest = np.asarray(KDTree(record.points).query(record.points, 2)[0])[:, 1]
     events = np.column_stack([record.points, record.year * _CLUSTER_KM / _CLUSTER_YEARS])
     around = KDTree(events).query_ball_point(events, _CLUSTER_KM, return_length=True)

@@ -22,7 +22,7 @@ _SLAB_DEPTHS, _SLAB_KM = (45, 300), 130
 
 
 class Fault(NamedTuple):
-    """`slip` is in mm a year, and `trace` has longitudes and latitudes."""
+    """A mapped fault. `slip` is in mm a year, and `trace` has longitudes and latitudes."""
 
     setting: str
     slip: float | None

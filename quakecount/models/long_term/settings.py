@@ -10,7 +10,7 @@ from .magnitudes import tapered_law
 
 
 class Setting(NamedTuple):
-    """`corner` is where its magnitude law tapers off. Its faults are smoothed by `width_km`."""
+    """A kind of fault. Its magnitude law tapers at `corner`, and `width_km` smooths its traces."""
 
     corner: float
     width_km: float
@@ -49,7 +49,7 @@ class SettingLaws(NamedTuple):
 
 
 def fit_setting_laws(at_events: Floats, step: Ints, masses: Floats) -> SettingLaws:
-    """By the likelihood of where each event fell, given its magnitude.
+    """Each setting's law, by the likelihood of where each event fell, given its magnitude.
 
     Args:
         at_events: Each setting's share at each event's place, as `(settings, events)`.

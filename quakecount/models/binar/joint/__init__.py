@@ -12,7 +12,7 @@ bin's counts x_j of all d series, the sources, one series' count has the generat
 
 Kernels take a row as `theta = (p_1, ..., p_d, mean, excess)`. The test of p_j = 0, with the rest of
 the row free, is the conditional Granger test. Covariances within a bin are added afterwards, pair
-by pair, by composite likelihood (Pedeli and Karlis 2013).
+by pair, by composite likelihood.
 
 `estimation.fit_rows` maximises `likelihood`, and `fit.JointFit` presents the result. `scores`
 judges one-step forecasts.

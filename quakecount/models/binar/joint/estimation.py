@@ -34,7 +34,7 @@ def usable_bins(values: Ints, series: int) -> Ints:
 
 
 def row_data(values: Ints, series: int, bins: Ints, summarised: bool = True) -> RowData:
-    """Unless `summarised`, each transition keeps its own row."""
+    """One series' transitions. Unless `summarised`, each transition keeps its own row."""
     is_zero = (values[series, bins] == 0) & summarised
     nonzero, before_zero = bins[~is_zero], np.zeros(values.shape[1], np.int64)
     before_zero[bins[is_zero] - 1] = 1
@@ -110,7 +110,7 @@ class Row:
 
 
 def process_of(theta: Floats) -> Process:
-    """From each series' `Row.theta`, with innovations that share nothing."""
+    """The process of each series' `Row.theta`, with innovations that share nothing."""
     mean, excess = theta[:, -2], theta[:, -1]
     return Process(theta[:, :-2], mean, np.diag(mean * (1 + excess)))
 
@@ -118,7 +118,7 @@ def process_of(theta: Floats) -> Process:
 def fit_rows(
     values: Ints, innovations: str, workers: Workers, with_tests: bool = True
 ) -> list[Row]:
-    """`values` is `(series, bins)`, and negative where unknown."""
+    """Each series' fit. `values` is `(series, bins)`, and negative where unknown."""
     return workers.map(
         lambda series: fit_one(values, series, innovations, with_tests),
         range(len(values)),
@@ -145,7 +145,10 @@ def fit_one(values: Ints, series: int, innovations: str, with_tests: bool = True
 
 
 def _with_nulls(data: RowData, free: Bools, peak: Peak) -> tuple[Peak, list[Peak]]:
-    """If leaving out a source finds a higher maximum, the search goes on from there."""
+    """The full model's maximum, and those without each source.
+
+    If leaving out a source finds a higher maximum, the search goes on from there.
+    """
     while True:
         nulls = [_without_source(data, free, peak, source) for source in range(len(free) - 2)]
         best = max(nulls, key=lambda null: null.loglik)

@@ -113,14 +113,14 @@ class JointFit:
         return sum(row.loglik for row in self._rows)
 
     def _independent_process(self) -> Process:
-        """A series that has had no event stays at 0."""
+        """The process with unrelated innovations. A series that has had no event stays at 0."""
         if any(row.status == TOO_SHORT for row in self._rows):
             raise QuakecountError(f"The joint fit has no estimates: {TROUBLES[TOO_SHORT]}.")
         return process_of(np.nan_to_num(self._theta))
 
     @cached_property
     def process(self) -> Process:
-        """Poisson innovations also get their covariances within a bin, pair by pair."""
+        """The fitted process. Poisson innovations get their covariances within a bin too."""
 
         process = self._independent_process()
         if self._rows[0].free[-1]:

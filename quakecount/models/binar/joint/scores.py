@@ -41,7 +41,10 @@ def one_step_scores(theta: Floats, previous: Ints, observed: Ints) -> Floats:
 
 @kernel
 def _tail_and_rps(previous: Ints, observed: Ints, thinning: Floats, at_least: Floats) -> Floats:
-    """`at_least[k]` is the innovation's tail. Sums are of positive terms, so keep their digits."""
+    """Each count's tail probability and ranked probability score.
+
+    `at_least[k]` is the innovation's tail. Sums are of positive terms, so keep their digits.
+    """
     most = 0
     for t in range(len(observed)):
         most = max(most, previous[t].sum())

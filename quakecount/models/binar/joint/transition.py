@@ -61,7 +61,7 @@ class Workspace(NamedTuple):
 
 @kernel
 def workspace(sources: int, largest: int, top: int, mean: float, excess: float) -> Workspace:
-    """For previous counts up to `largest`, and next counts up to `top`."""
+    """Work arrays for previous counts up to `largest`, and next counts up to `top`."""
     innovation = np.empty((PMF + 1, top + 1))
     _fill_innovation(innovation, mean, excess)
     size = _HELD_BACK * sources + 3
@@ -151,7 +151,10 @@ def _fill_bulk(w: Workspace, x: Ints, p: Floats, count: int, size: int, tilt: fl
 
 @inlined
 def _multiply_held_trials(held: Floats, x: Ints, rate: Floats, size: int) -> None:
-    """Row `2j` is the polynomial of the sources before `j`. Row `2j + 1` adds `j`, less a trial."""
+    """Fill in the running products of the sources' polynomials.
+
+    Row `2j` is the polynomial of the sources before `j`. Row `2j + 1` adds `j`, less a trial.
+    """
     for i in range(size):
         held[0, i] = i == 0
     for j in range(len(x)):
@@ -164,7 +167,7 @@ def _multiply_held_trials(held: Floats, x: Ints, rate: Floats, size: int) -> Non
 def _differentiate_source(
     w: Workspace, x: Ints, positive: int, j: int, size: int, tilt: float
 ) -> None:
-    """In `p_j`: once, twice, and with each parameter that holds no trials back."""
+    """Fill in the derivatives in `p_j`: first, second, and with those that hold no trials."""
     less_two, less_one, weight = w.held[2 * j], w.held[2 * j + 1], x[j] / w.norm[j]
     once, twice = _differences(less_one, w.bulk[VALUE], size, tilt)
     w.first[j] = weight * once
@@ -180,7 +183,7 @@ def _differentiate_source(
 def _differentiate_with_earlier_sources(
     w: Workspace, x: Ints, j: int, size: int, tilt: float
 ) -> None:
-    """In `p_j` and each `p_k` before it, which takes one trial from either."""
+    """Fill in the derivatives in `p_j` and each earlier `p_k`, which take a trial from either."""
     for i in range(size + 2):
         w.spare[i] = w.bulk[VALUE, i]
     _add_trials(w.spare, size, w.tilted_p[j], min(x[j], _HELD_BACK) - 1)
@@ -193,7 +196,7 @@ def _differentiate_with_earlier_sources(
 
 @inlined
 def _differentiate_rest(w: Workspace, x: Ints, positive: int, tilt: float) -> None:
-    """In the sources with `p = 0`, whose trials change nothing, and in the mean and the excess."""
+    """Fill in the derivatives in the mean, the excess, and the sources with `p = 0`."""
     one, at_mean, at_excess = w.held[0], len(x), len(x) + 1
     once, twice = _differences(one, w.bulk[VALUE], 1, tilt)
     for j in range(positive, len(x)):
@@ -269,7 +272,10 @@ def _saddle_tilt(x: Ints, p: Floats, mean: float, excess: float, count: int) -> 
 
 @helper
 def _fill_innovation(table: Floats, mean: float, excess: float) -> None:
-    """`f(k) = prod_{i<k} (mean + i excess) / (i + 1) * (1 + excess)^(-k - mean / excess)`"""
+    """Fill in the innovation's probabilities.
+
+    `f(k) = prod_{i<k} (mean + i excess) / (i + 1) * (1 + excess)^(-k - mean / excess)`
+    """
     if excess < 1e-3:  # `g = log(1 + excess) / excess` and its slopes would cancel.
         g = 1.0 - excess * (0.5 - excess * (1.0 / 3.0 - excess / 4.0))
         g1 = -0.5 + excess * (2.0 / 3.0 - excess * (0.75 - 0.8 * excess))

@@ -28,7 +28,9 @@ _ROUNDING = 1e-9  # In log-likelihood.
 
 
 class BatchFit(NamedTuple):
-    """Arrays by pair, and then by model. `theta` is NaN where there are no estimates.
+    """The fits of many pairs.
+
+    Arrays by pair, and then by model. `theta` is NaN where there are no estimates.
 
     `mean` and `covariance` are the sample's, of the previous and next counts. `outer` is the sum of
     the scores' outer products.
@@ -61,7 +63,9 @@ def fit_margin(series: Ints) -> tuple[float, float]:
 def fit_batch(
     values: Ints, margins: Floats, pairs: Ints, models: Collection[str] = tuple(MODELS)
 ) -> BatchFit:
-    """`values` and their `fit_margin` results have a row per series. `pairs` holds row numbers.
+    """The fits of all models to each pair.
+
+    `values` and their `fit_margin` results have a row per series. `pairs` holds row numbers.
 
     No model fits worse than one that is nested in it. Counts must be within `MAX_COUNT`.
     """
@@ -90,7 +94,7 @@ def fit_batch(
 
 
 def _may_have_further_peaks(fits: BatchFit) -> Bools:
-    """Short series may. So may underdispersed ones, which high thinning explains in many ways.
+    """Whether the series are short, or so regular that thinning explains them in many ways.
 
     Another sign is that one model has found a higher point which also lies within another.
     """
@@ -182,7 +186,7 @@ def _record(fits: BatchFit, k: int, model: int, theta: Floats, at: Evaluation) -
 
 
 def _highest(peaks: list[Peak]) -> Peak:
-    """Among peaks that differ by rounding alone, the first."""
+    """The highest peak. Among those that differ by rounding alone, it is the first."""
     top = max(peak.loglik for peak in peaks)
     return next(peak for peak in peaks if peak.loglik >= top - _ROUNDING)
 
@@ -190,7 +194,9 @@ def _highest(peaks: list[Peak]) -> Peak:
 def _highest_peaks(
     transitions: Ints, means: Floats, found: Mapping[int, Floats]
 ) -> dict[int, Peak]:
-    """`found` has a peak for each model to search, by its position in `MODELS`.
+    """The highest maximum of each model, after further searches.
+
+    `found` has a peak for each model to search, by its position in `MODELS`.
 
     `means` are those of the previous and next counts.
     """

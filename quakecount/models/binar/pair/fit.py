@@ -82,7 +82,7 @@ class Fit:
 
     @property
     def params(self) -> dict[str, float]:
-        """`p11, p12, p21, p22, lambda1, lambda2, phi`. Those that the model fixes are 0."""
+        """The seven estimates, by name. Those that the model fixes are 0."""
         return dict(zip(PARAMETERS, parameters(self._batch, self.model)[0].tolist(), strict=True))
 
     @property
@@ -188,7 +188,7 @@ def yearly_drift(totals: Floats, bins_a_year: int) -> float:
 
 
 def draw_process(fit: Fit, drift: float, rng: np.random.Generator) -> Process:
-    """From the normal law of the estimates, with the sandwich covariance, and a drifted level."""
+    """A process drawn from the estimates' normal law, with the sandwich covariance and a drift."""
     estimates, covariance = list(fit.params.values()), np.nan_to_num(fit.robust_covariance)
     *thinning, lambda1, lambda2, phi = np.maximum(
         rng.multivariate_normal(estimates, covariance, check_valid="ignore"), 0

@@ -36,7 +36,7 @@ _BOUND_NAMES = np.array(
 
 
 def statuses(fits: BatchFit) -> np.ndarray:
-    """By pair and model."""
+    """The status of each fit, by pair and model."""
     status = np.full(fits.loglik.shape, OK, object)
     status[_determinant(fits.theta) <= 0] = NOT_STATIONARY
     status[~fits.converged] = NOT_CONVERGED
@@ -46,7 +46,7 @@ def statuses(fits: BatchFit) -> np.ndarray:
 
 
 def _determinant(theta: Floats) -> Floats:
-    """Of `I - P`. For such a matrix, it is positive just if the spectral radius is below one."""
+    """The determinant of `I - P`. It is positive just if the spectral radius is below one."""
     p11, p12, p21, p22 = (theta[..., i] for i in range(M1))
     return (1 - p11) * (1 - p22) - p12 * p21
 
@@ -56,7 +56,7 @@ def parameters(fits: BatchFit, model: str) -> Floats:
 
 
 def stationary_means(fits: BatchFit, model: str) -> Floats:
-    """NaN for a process that grows without bound."""
+    """The long-run means, or NaN for a process that grows without bound."""
     p11, p12, p21, p22, lambda1, lambda2, _ = parameters(fits, model).T
     determinant = _determinant(fits.theta[:, POSITION[model]])
     means = [(1 - p22) * lambda1 + p12 * lambda2, (1 - p11) * lambda2 + p21 * lambda1]
@@ -144,7 +144,7 @@ _tails = np.vectorize(chi_square_tail, [float])
 
 
 def statistics(fits: BatchFit, status: np.ndarray, comparison: Comparison) -> Floats:
-    """By pair. NaN unless both fits are ok."""
+    """The likelihood ratio statistic of each pair, or NaN unless both fits are ok."""
     null, alternative = (POSITION[model] for model in comparison)
     is_ok = (status[:, null] == OK) & (status[:, alternative] == OK)
     return np.where(is_ok, 2 * (fits.loglik[:, alternative] - fits.loglik[:, null]), np.nan)
@@ -179,8 +179,8 @@ def _chance_both_inside(scores: Floats, comparison: Comparison) -> Floats:
     cross = scores[:, tested][:, :, nuisance]
     explained = cross @ np.linalg.pinv(scores[:, nuisance][:, :, nuisance]) @ cross.mT
     first, both, _, second = (scores[:, tested][:, :, tested] - explained).reshape(-1, 4).T
-    spread = np.sqrt(np.where(np.minimum(first, second) > 0, first * second, np.inf))
-    return np.asarray(0.25 + np.arcsin(np.clip(-both / spread, -1, 1)) / (2 * np.pi))
+    scale = np.sqrt(np.where(np.minimum(first, second) > 0, first * second, np.inf))
+    return np.asarray(0.25 + np.arcsin(np.clip(-both / scale, -1, 1)) / (2 * np.pi))
 
 
 def run_tests(pair: BatchFit) -> dict[str, LikelihoodRatioTest]:

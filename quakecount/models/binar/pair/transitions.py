@@ -25,7 +25,7 @@ def distinct_transitions(first: Ints, second: Ints) -> Ints:
 
 @kernel
 def tally(first: Ints, second: Ints) -> Ints:
-    """As `distinct_transitions`, unchecked. Each transition is packed into a key, to be sorted."""
+    """The `distinct_transitions`, unchecked. Each is packed into a key, to be sorted."""
     keys = np.empty(len(first) + 1, np.int64)
     weights = np.empty(len(first) + 1, np.int64)
     slots = np.empty(_SMALL**4, np.int64)

@@ -21,18 +21,23 @@ def steps_ahead(
     # An innovation that shares nothing, and varies more than a Poisson, is negative binomial.
     mean, covariance = process.innovation_mean, process.innovation_covariance
     excess = covariance.diagonal() - mean
-    spread = np.flatnonzero(
+    overdispersed = np.flatnonzero(
         (excess > 1e-8 * mean) & (mean > 0) & ((covariance != 0).sum(axis=1) == 1)
     )
-    is_poisson = ~np.isin(np.arange(process.dimension), spread)
+    is_poisson = ~np.isin(np.arange(process.dimension), overdispersed)
     shocks = poisson_shocks(Process(process.thinning, mean * is_poisson, covariance * is_poisson))
-    size, chance = mean[spread] ** 2 / excess[spread], mean[spread] / covariance.diagonal()[spread]
+    size, chance = (
+        mean[overdispersed] ** 2 / excess[overdispersed],
+        mean[overdispersed] / covariance.diagonal()[overdispersed],
+    )
     for _ in range(steps):
         counts = rng.binomial(counts[:, None, :], process.thinning).sum(axis=2)
         for series, rate in shocks:
             counts[:, series] += rng.poisson(rate, (paths, 1))
-        if spread.size:
-            counts[:, spread] += rng.negative_binomial(size, chance, (paths, len(spread)))
+        if overdispersed.size:
+            counts[:, overdispersed] += rng.negative_binomial(
+                size, chance, (paths, len(overdispersed))
+            )
         if counts.max() > _EXPLODED:
             raise QuakecountError("The paths explode: this process is not stationary.")
         yield counts
