@@ -159,6 +159,10 @@ class History:
             self._magnitude_laws[key] = law
         return self._magnitude_laws[key]
 
+    def aftershock_law(self, origin: int) -> MagnitudeLaw:
+        """The law of aftershocks, which is the whole catalog's and does not depend on the zones."""
+        return self.magnitude_law(origin, by_zone=False).for_aftershocks()
+
     # The places. A forecast of counts for a few days is spared these imports.
 
     @cached_property

@@ -149,7 +149,7 @@ class EventStream:
         levels = model.levels(history, self.origin, self.horizon)
         by_zone = history.magnitude_law(known).draws(draws, levels, rng)
         # A drift in the background's small events says nothing of the sizes of aftershocks.
-        steady = history.magnitude_law(known, by_zone=False).draws(draws, 1.0, rng)
+        steady = history.aftershock_law(known).draws(draws, 1.0, rng)
         grid, usual = steady.grid, model.usual_laws(by_zone, steady)
         laws = [usual]
         for leader_law, update in zip(state.usual_laws, state.updates, strict=True):

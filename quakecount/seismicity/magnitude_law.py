@@ -11,7 +11,7 @@ The counts leave out whatever missing events could bend: see `BinnedMagnitudes.l
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ _WHOLE_STRENGTHS = (100.0, 300.0, 1e3, 1e4, 1e6)
 _B_PRIOR_EVENTS = 100  # The b-value is pulled toward 1 as if by so many events.
 _TAIL_EVENTS = 250  # The largest events set the slope that is carried beyond them.
 _DRIFTING_RANGE = 0.8  # Above the threshold. Larger events are recorded alike in all years.
+_LOCAL_SCALES_BELOW, _STEEPEST_B = 5.0, 1.2
 
 # Bird and Kagan (2004) find corners of 9.6 in subduction zones, and of 8.5 or less elsewhere.
 _CORNERS = np.arange(7.0, 9.65, 0.1)
@@ -78,6 +79,15 @@ class MagnitudeLaw:
     @cached_property
     def _tapers(self) -> Floats:
         return _tapers(self.steps)
+
+    def for_aftershocks(self) -> "MagnitudeLaw":
+        """The same law, but with a b-value of at most 1.2 at each step below M5.
+
+        A network may give its everyday events a scale of their own, on which the law is far
+        steeper. The sequence of a large shock does not follow that.
+        """
+        least = 10 ** (-_STEEPEST_B * np.diff(self.steps)) * (self.steps[:-1] < _LOCAL_SCALES_BELOW)
+        return replace(self, passing=np.maximum(self.passing, least))
 
     def exceedance(
         self, level: Floats | float = 1.0, rng: np.random.Generator | None = None

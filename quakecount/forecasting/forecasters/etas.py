@@ -157,10 +157,7 @@ class Etas(Forecaster):
     # The magnitudes.
 
     def usual_laws(self, by_zone: Exceedance, of_all: Exceedance) -> Floats:
-        """The magnitude laws of each zone's new clusters, and of aftershocks in each setting.
-
-        The law of aftershocks is the whole catalog's, so that it does not depend on the zones.
-        """
+        """The magnitude laws of each zone's new clusters, and of aftershocks in each setting."""
         tapers = 1.0 if self.large_events is None else self.large_events.tapers(of_all.grid)
         return np.concatenate([by_zone.chance, of_all.chance[..., :1, :] * tapers], axis=-2)
 
@@ -176,9 +173,8 @@ class Etas(Forecaster):
     def magnitudes(self) -> MagnitudeTable:
         """The table of the `usual_laws`, with no draw of any error."""
         history = self.history
-        by_zone, of_all = (
-            history.magnitude_law(history.now, z).exceedance() for z in (True, False)
-        )
+        by_zone = history.magnitude_law(history.now).exceedance()
+        of_all = history.aftershock_law(history.now).exceedance()
         laws = self.usual_laws(by_zone, of_all)
         return simulation.magnitude_table(
             self.branching, self.estimate.parameters, of_all.grid, laws

@@ -98,7 +98,7 @@ class Branching:
 
     Attributes:
         background_weights: How much each event counts toward the background.
-        cell, region: As in `IndexedEvents`.
+        cell: As in `IndexedEvents`.
         omori_so_far: For each pair, the integral of its parent's Omori law at amplitude 1.
     """
 
@@ -111,7 +111,6 @@ class Branching:
     local_productivity: Floats
     descent: Descent
     cell: Ints
-    region: Ints
     reach: Reach
     parents: Parents
     pairs: Pairs
@@ -130,9 +129,8 @@ class Branching:
         return np.asarray(rows[tree.query(points)[1]])
 
     def as_events(self, points: Floats, **fields: NDArray[Any]) -> NDArray[Any]:
-        """New events as `EVENT`s. Each takes its `L` and its cell from a fitted event near it."""
-        alike = self.nearest_fitted(points)
-        inherited = {"local_productivity": self.local_productivity[alike], "cell": self.cell[alike]}
+        """New events as `EVENT`s. Each takes its `L` from a fitted event near it."""
+        inherited = {"local_productivity": self.local_productivity[self.nearest_fitted(points)]}
         return as_places(points, **inherited | fields)
 
 
@@ -157,7 +155,6 @@ def branching_structure(
         local_productivity=maps.local_productivity,
         descent=maps.descent,
         cell=indexed.cell,
-        region=indexed.region,
         reach=candidates.reach,
         parents=likelihood.parents,
         pairs=likelihood.pairs,

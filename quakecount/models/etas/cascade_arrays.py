@@ -9,12 +9,12 @@ from quakecount.support.arrays import Floats, Ints
 
 from .triggering import Parents
 
-# A simulated event. From its parent it inherits `L` as `local_productivity`, the `cell` that gives
-# it a depth, the largest magnitude in its line of descent, and its magnitude `law`.
+# A simulated event. From its parent it inherits `L` as `local_productivity`, the largest magnitude
+# in its line of descent, and its magnitude `law`.
 EVENT = np.dtype(
     [(name, np.float64) for name in ("days", "x", "y", "z", "longitude", "latitude", "mag")]
     + [(name, np.float32) for name in ("depth", "local_productivity", "mainshock_mag")]
-    + [(name, np.int32) for name in ("path", "zone", "cell", "law")]
+    + [(name, np.int32) for name in ("path", "zone", "law")]
     + [("is_background", np.bool_)],
     align=True,
 )
@@ -56,18 +56,6 @@ class BackgroundRates(NamedTuple):
     def expected(self, horizon: float) -> Floats:
         """The background events that each zone expects up to the horizon."""
         return np.asarray(self.daily * np.interp(horizon, self.days, self.elapsed))
-
-
-class Depths(NamedTuple):
-    """The depths among which an aftershock's is drawn.
-
-    Attributes:
-        latest: Those of each cell's latest events, as `(cells, events)`.
-        region: For each cell, itself and its nearest cells.
-    """
-
-    latest: Floats
-    region: Ints
 
 
 class RealParents(NamedTuple):

@@ -16,20 +16,17 @@ from .cascade_arrays import (
     Aftershocks,
     BackgroundRates,
     BackgroundSources,
-    Depths,
     Groups,
     MagnitudeTable,
     RealParents,
 )
+from .depths import Depths, blurred, draw_depth
 from .triggering import EPICENTRE_WEIGHT, omori, omori_lag
 from .zones import ZoneEdges, zone_of
 
 _MUCH_FORGONE = 0.25  # Of a path's events.
 _SIBLING_INSIDE = 0.99  # An aftershock falls within ten widths of an earlier one.
 _KERNEL_INSIDE = 0.9  # Background events fall within three widths of a past one.
-# Depths are compared by their ratio, once this many km are added to both. An aftershock's is within
-# `_DEPTH_RATIO` of its parent's. A blur keeps it off the round values that catalogs favour.
-_DEPTH_OFFSET, _DEPTH_RATIO, _DEPTH_BLUR, _DEPTH_TRIES = 20.0, 1.8, 0.1, 8
 
 
 @helper
@@ -91,20 +88,6 @@ def _negative_binomial(mean: float, shape: float, uniform: float) -> int:
 
 
 @inlined
-def _draw_depth(depths: Depths, parent: Any) -> float:
-    """A depth for a child: that of a recent event in its parent's region, at a like depth."""
-    own = chosen = max(parent.depth, 0.0) + _DEPTH_OFFSET
-    cells, size = depths.region.shape[1], depths.latest.shape[1]
-    for _ in range(_DEPTH_TRIES):
-        cell, event = divmod(int(random.random() * cells * size), size)
-        tried = depths.latest[depths.region[parent.cell, cell], event] + _DEPTH_OFFSET
-        if own < _DEPTH_RATIO * tried and tried < _DEPTH_RATIO * own:
-            chosen = tried
-            break
-    return float(abs(chosen * (1.0 + _DEPTH_BLUR * (2.0 * random.random() - 1.0)) - _DEPTH_OFFSET))
-
-
-@inlined
 def _child_radius2(law: Any, sibling_d2: float, is_near_sibling: bool) -> float:
     """A child's squared distance from an earlier child, or else from the parent's epicentre."""
     if is_near_sibling:
@@ -115,7 +98,7 @@ def _child_radius2(law: Any, sibling_d2: float, is_near_sibling: bool) -> float:
 @inlined
 def _inherit(event: Any, parent: Any) -> None:
     event.local_productivity, event.mainshock_mag = parent.local_productivity, parent.mainshock_mag
-    event.cell, event.law = parent.cell, parent.law
+    event.law = parent.law
 
 
 @helper
@@ -179,7 +162,11 @@ def _add_children(
         event.days = max(law.time + omori_lag(start + random.random() * (end - start), c, p), 0.0)
         event.zone = zone_of(zones, event.longitude, event.latitude)
         _inherit(event, parent)
-        event.depth, event.cell = _draw_depth(depths, near), near.cell
+        if random.random() * (EPICENTRE_WEIGHT + seen) < seen:
+            earlier = so_far.places[_pick(so_far.cumulative, low, high, random.random())]
+            event.depth = blurred(earlier.depth)
+        else:
+            event.depth = draw_depth(depths, parent.depth)
         size += 1
     return size
 
@@ -267,7 +254,7 @@ def _add_descendants(
             place(event, near, r2, random.random())
             event.days = parent.days + omori_lag(random.random() * end, law.c, law.p)
             event.zone = zone_of(zones, event.longitude, event.latitude)
-            event.depth = _draw_depth(depths, parent)
+            event.depth = draw_depth(depths, parent.depth)
             _inherit(event, parent)
             size += 1
     return size, forgone

@@ -22,12 +22,12 @@ from .cascade_arrays import (
     Aftershocks,
     BackgroundRates,
     BackgroundSources,
-    Depths,
     Groups,
     MagnitudeTable,
     RealParents,
     as_places,
 )
+from .depths import Depths, latest_depths
 from .detection import ABOVE_THRESHOLD
 from .events import Events
 from .parameters import LONGEST_DAYS, depth_factor, smallest_d2
@@ -37,7 +37,6 @@ from .zone_background import ZoneBackground
 
 _CASCADE_KM, _KERNEL_WIDTHS = 300, 10
 _FAINTEST_SHARE = 0.001
-_DEPTHS_A_CELL = 16
 _NEGLIGIBLE_VARIANCE = 0.01  # A parent whose Z adds less than this is taken as Poisson.
 
 
@@ -133,9 +132,7 @@ def initial_state(
         mainshock_mag = np.append(mainshock_mag, imagined.mag)
     local = branching.local_productivity[alike]
     inherited = {"local_productivity": local, "mainshock_mag": mainshock_mag}
-    places = as_places(
-        events.points, depth=events.depth, zone=events.zone, cell=branching.cell[alike], **inherited
-    )
+    places = as_places(events.points, depth=events.depth, zone=events.zone, **inherited)
     places["law"] = law_of(events)
     events = dataclasses.replace(
         events, time=events.time - origin, observed=events.observed - origin
@@ -176,7 +173,7 @@ def initial_state(
         background=background,
         sources=sources,
         rates=rates,
-        depths=_latest_depths(branching, last),
+        depths=latest_depths(all_events.rows(slice(last)), branching.cell[:last]),
         updates=updates,
         usual_laws=usual_laws,
     )
@@ -195,16 +192,6 @@ def _background_near(
     near = sources._replace(cumulative=np.append(0.0, kept.cumsum()))
     after, before = (np.diff(own.cumulative[own.first]) for own in (near, sources))
     return near, rates._replace(daily=rates.daily * after / np.maximum(before, 1e-300))
-
-
-def _latest_depths(branching: Branching, size: int) -> Depths:
-    """The depths of each cell's latest events, among the catalog's first `size`."""
-    cell, cells = branching.cell[:size], len(branching.region)
-    counts = np.bincount(cell, minlength=cells)
-    ordered = np.append(branching.events.depth[np.argsort(cell, kind="stable")], np.nan)
-    back = 1 + np.arange(_DEPTHS_A_CELL) % np.maximum(counts[:, None], 1)
-    latest = ordered[np.where(counts[:, None] > 0, counts.cumsum()[:, None] - back, -1)]
-    return Depths(latest, branching.region)
 
 
 def _real_parents(

@@ -55,7 +55,6 @@ class ZoneBackground:
             np.vstack([events.points[rows], points]),
             depth=np.append(events.depth[rows], np.full(len(empty), USUAL_DEPTH)),
             local_productivity=branching.local_productivity[alike],
-            cell=branching.cell[alike],
         )
         order = np.argsort(zone, kind="stable")
         self.sources = BackgroundSources(
@@ -101,7 +100,7 @@ class ZoneBackground:
         """
         branching = self._branching
         points, (_, typical) = branching.events.points, np.unique(branching.cell, return_index=True)
-        by_cell, widths = np.zeros(len(branching.region)), []
+        by_cell, widths = np.zeros(branching.cell.max() + 1), []
         for layer in branching.layers:
             _, nearest = cKDTree(points[layer.centres], balanced_tree=False).query(points[typical])
             by_cell[branching.cell[typical]] = layer.width[nearest]
