@@ -12,7 +12,7 @@ import pandas as pd
 from quakecount.counts.selection import Catalog
 from quakecount.counts.table import CountTable
 from quakecount.models.binar.series import UNKNOWN
-from quakecount.seismicity.magnitude_law import MagnitudeLaw, fit_magnitude_law
+from quakecount.seismicity.magnitude_law import MagnitudeLaw, fit_aftershock_law, fit_magnitude_law
 from quakecount.seismicity.magnitudes import lowest_counted
 from quakecount.store.coverage import Span, common_spans, within
 from quakecount.store.extent import infer_extent
@@ -52,7 +52,8 @@ class History:
     now: int
     imagined: pd.DataFrame | None = None
     is_replay: bool = False
-    _magnitude_laws: dict[tuple[int, bool], MagnitudeLaw] = field(default_factory=dict, init=False)
+    _magnitude_laws: dict[int, MagnitudeLaw] = field(default_factory=dict, init=False)
+    _aftershock_laws: dict[int, MagnitudeLaw] = field(default_factory=dict, init=False)
 
     # The counts, which every history has.
 
@@ -144,24 +145,29 @@ class History:
         """The spans that the catalog covers, from the start of its window."""
         return common_spans([self.catalog.known], Span(self.catalog.window.start, end))
 
-    def magnitude_law(self, origin: int, by_zone: bool = True) -> MagnitudeLaw:
+    def magnitude_law(self, origin: int) -> MagnitudeLaw:
         """The law of the events before `fit_end`. In a backtest, that advances with the origin."""
-        key = end, _ = self.fit_end + origin - self.now, by_zone
-        if key not in self._magnitude_laws:
-            known, time = self.known_until(end), self.located_events["time"].to_numpy()
-            chosen = within(known, time, time + 1)
+        if origin not in self._magnitude_laws:
+            events = self._events_before(origin)
             mag, time, depth, plate = (
-                self.located_events[name].to_numpy()[chosen]
-                for name in ("mag", "time", "depth", "plate")
+                events[name].to_numpy() for name in ("mag", "time", "depth", "plate")
             )
-            zone, zones = (plate, len(self.catalog.plates)) if by_zone else (0 * plate, 1)
-            law = fit_magnitude_law(mag, time, depth, zone, zones, self.lowest_mag)
-            self._magnitude_laws[key] = law
-        return self._magnitude_laws[key]
+            zones = len(self.catalog.plates)
+            law = fit_magnitude_law(mag, time, depth, plate, zones, self.lowest_mag)
+            self._magnitude_laws[origin] = law
+        return self._magnitude_laws[origin]
 
     def aftershock_law(self, origin: int) -> MagnitudeLaw:
-        """The law of aftershocks, which is the whole catalog's and does not depend on the zones."""
-        return self.magnitude_law(origin, by_zone=False).for_aftershocks()
+        """The same for aftershocks, in its first row. It does not depend on the zones."""
+        if origin not in self._aftershock_laws:
+            events = self._events_before(origin)
+            self._aftershock_laws[origin] = fit_aftershock_law(events, self.lowest_mag)
+        return self._aftershock_laws[origin]
+
+    def _events_before(self, origin: int) -> pd.DataFrame:
+        time = self.located_events["time"].to_numpy()
+        known = self.known_until(self.fit_end + origin - self.now)
+        return self.located_events[within(known, time, time + 1)]
 
     # The places. A forecast of counts for a few days is spared these imports.
 

@@ -15,9 +15,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import betaln
 
 from quakecount.support.arrays import Floats, Ints
+from quakecount.support.times import DAY
 
 from .magnitudes import MARGIN, BinnedMagnitudes, b_from_mean, completeness, step_in_use
 
@@ -27,6 +29,7 @@ _WHOLE_STRENGTHS = (100.0, 300.0, 1e3, 1e4, 1e6)
 _B_PRIOR_EVENTS = 100  # The b-value is pulled toward 1 as if by so many events.
 _TAIL_EVENTS = 250  # The largest events set the slope that is carried beyond them.
 _DRIFTING_RANGE = 0.8  # Above the threshold. Larger events are recorded alike in all years.
+_NEARBY_DEGREES, _SOON = 2.0, 30 * DAY
 _LOCAL_SCALES_BELOW, _STEEPEST_B = 5.0, 1.2
 
 # Bird and Kagan (2004) find corners of 9.6 in subduction zones, and of 8.5 or less elsewhere.
@@ -80,15 +83,6 @@ class MagnitudeLaw:
     def _tapers(self) -> Floats:
         return _tapers(self.steps)
 
-    def for_aftershocks(self) -> "MagnitudeLaw":
-        """The same law, but with a b-value of at most 1.2 at each step below M5.
-
-        A network may give its everyday events a scale of their own, on which the law is far
-        steeper. The sequence of a large shock does not follow that.
-        """
-        least = 10 ** (-_STEEPEST_B * np.diff(self.steps)) * (self.steps[:-1] < _LOCAL_SCALES_BELOW)
-        return replace(self, passing=np.maximum(self.passing, least))
-
     def exceedance(
         self, level: Floats | float = 1.0, rng: np.random.Generator | None = None
     ) -> Exceedance:
@@ -141,6 +135,21 @@ def fit_magnitude_law(
     return MagnitudeLaw(
         steps, passing, strength, corners, steps[tail], tail_error, step_in_use(mag)
     )
+
+
+def fit_aftershock_law(events: pd.DataFrame, lowest: float) -> MagnitudeLaw:
+    """The law of the events that soon follow another nearby, as the only zone.
+
+    Fewer of those are large than in the whole catalog. But a network may give its small events a
+    scale of their own, on which the law is far steeper than any large shock's sequence follows.
+    So below M5 the b-value has an upper limit.
+    """
+    mag, time, depth = (events[name].to_numpy() for name in ("mag", "time", "depth"))
+    square = [events[name] // _NEARBY_DEGREES for name in ("longitude", "latitude")]
+    follows = events["time"].groupby(square).diff() < _SOON
+    law = fit_magnitude_law(mag, time, depth, np.where(follows, 0, -1), 1, lowest)
+    least = 10 ** (-_STEEPEST_B * np.diff(law.steps)) * (law.steps[:-1] < _LOCAL_SCALES_BELOW)
+    return replace(law, passing=np.maximum(law.passing, least))
 
 
 def _whole_catalog(

@@ -155,7 +155,7 @@ def test_the_model_as_it_ships_is_calibrated_after_shocks(cli, few_origins, with
     assert (transform > 0.75).mean() == pytest.approx(0.25, abs=3 * error)
 
 
-def test_aftershocks_have_the_depths_of_their_region(bundled):
+def test_aftershocks_have_depths_of_their_own(bundled):
     store, circle = quakecount.open_store(bundled), {"Tohoku": (38.3, 142.4, 400)}
     options = {"start": "2000", "params": "generic", "paths": 100, "full_output": True}
     found = quakecount.forecast(store, 30, 5, at="2011-03-11T05:50", circle=circle, **options)
@@ -164,6 +164,14 @@ def test_aftershocks_have_the_depths_of_their_region(bundled):
     assert 0.3 < (depth > 30).mean() < 0.7
     assert depth.between(28, 29.5).mean() < 0.1
     assert (depth > 100).mean() < 0.02
+
+
+def test_a_shallow_shocks_aftershocks_do_not_wander_down_the_slab(bundled):
+    store, circle = quakecount.open_store(bundled), {"Santa Cruz": (-10.8, 165.1, 200)}
+    options = {"start": "2000", "params": "generic", "paths": 100, "full_output": True}
+    found = quakecount.forecast(store, 30, 5, at="2013-02-06T01:22", circle=circle, **options)
+    # The shock lay 24 km deep, and none of the month's 181 events below 40 km.
+    assert (found.events()["depth"] > 40).mean() < 0.08
 
 
 def test_tomorrow_does_not_depend_on_the_longest_horizon(cli):

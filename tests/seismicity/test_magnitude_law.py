@@ -1,7 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from quakecount.seismicity.magnitude_law import fit_magnitude_law
+from quakecount.seismicity.magnitude_law import fit_aftershock_law, fit_magnitude_law
 from quakecount.seismicity.magnitudes import BinnedMagnitudes, b_value, completeness
 from quakecount.support import times
 
@@ -27,6 +28,17 @@ def test_a_rich_zone_keeps_its_own_law_and_a_poor_one_borrows(decimals):
     assert -np.log10([rich, steep]) == pytest.approx([1.0, 1.4], abs=0.03)
     between = law.exceedance().at_least(5.25)[0]
     assert between == pytest.approx(10 ** (-0.3 if decimals == 1 else -0.25), rel=0.02)
+
+
+@pytest.mark.parametrize(("lowest", "expected"), [(5.0, 1.5), (3.0, 1.2)])
+def test_aftershocks_have_their_own_law_unless_a_local_scale_makes_it_steep(lowest, expected):
+    # Events with a b-value of 1.5 come daily in one place, and those of 0.8 each in its own.
+    mag = np.column_stack([sample(8000, 1.5), sample(8000, 0.8, 1)]).ravel() + lowest - 5
+    alone = np.arange(16_000) % 2
+    events = pd.DataFrame({"mag": mag, "time": np.arange(16_000) * times.DAY // 2, "depth": 10.0})
+    events = events.assign(longitude=alone * (np.arange(16_000) % 170), latitude=alone * 40.0)
+    reaching = fit_aftershock_law(events, lowest).exceedance().at_least(lowest + 1)[0]
+    assert -np.log10(reaching) == pytest.approx(expected, abs=0.06)
 
 
 def test_only_a_zone_with_a_slab_is_likely_to_reach_nine():
