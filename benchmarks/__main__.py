@@ -94,7 +94,6 @@ def main(names: list[str]) -> int:
         del os.environ[name]
     # An install has its bytecode, as the floor does.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    logging.disable(logging.WARNING)
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
 
     card = scorecard.Scorecard(scorecard.load())
@@ -119,4 +118,5 @@ def record(card: scorecard.Scorecard) -> None:
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     sys.exit(main(sys.argv[1:]))

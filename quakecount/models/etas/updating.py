@@ -43,8 +43,8 @@ _LEVEL_SD, _DECAY_SD, _PIVOT = 0.6, 0.15, 0.5
 # A slower decay adds more than a faster one takes away. The prior is centred so that its mean rate
 # is still the fitted one this many e-folds after the pivot, as the mean of S is still 1.
 _LATE = 5.0
-# Most lists lag, by 5 minutes to 12 hours.
-_CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.7, 5 / 1440, 0.5
+# Most lists lag, by 15 minutes to 12 hours.
+_CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.8, 15 / 1440, 0.5
 # The variance of a bin's log rate, and what each e-fold of time since then adds to it.
 _BIN_VARIANCE, _AGEING = 0.06, 0.1
 _FUTURE_SD = 0.35  # Of the log rate to come.
@@ -190,7 +190,8 @@ def update_sequence(
     b_chances, law = _own_magnitude_law(sequence, events.min_mag, above, magnitudes.law)
     magnitudes = magnitudes._replace(law=law)
     detection = infer_detection(listed, lags, above, law, magnitudes.productivity)
-    tried = _propose(leader, detection, rng)
+    newest = sequence.time[sequence.share > _LIKELY_OWN].max(initial=-np.inf)
+    tried = _propose(leader, detection, -newest, rng)
 
     # Arrays have a row for each bin, and a column for each proposal.
     t, width = lags[:, None], widths[:, None]
@@ -219,10 +220,7 @@ def update_sequence(
     shape = 1 / (_BIN_VARIANCE + _AGEING * np.log(age / edges[1:, None]))
     counts = listed.sum(axis=1, keepdims=True)
     by_bin = counts * np.log(expected + 1e-9) - (counts + shape) * np.log(expected + shape)
-    newest = sequence.time[sequence.share > _LIKELY_OWN].max(initial=-np.inf)
-    chosen = _resampled(
-        np.where(tried.lag > -newest, -np.inf, tried.log_weight + by_bin.sum(axis=0))
-    )
+    chosen = _resampled(tried.log_weight + by_bin.sum(axis=0))
 
     # The aftershocks that the missing events will have are simulated as the leader's.
     of_missing = tried.level * np.einsum("k,kn->n", children[:, -1], as_parents)
@@ -256,7 +254,9 @@ def _own_magnitude_law(
     return chances / chances.sum(), chances @ laws / chances.sum()
 
 
-def _propose(leader: Any, detection: Detection, rng: np.random.Generator) -> _Proposals:
+def _propose(
+    leader: Any, detection: Detection, silent_days: float, rng: np.random.Generator
+) -> _Proposals:
     """Possible truths, from a law a little wider than the prior, to reach unusual ones too."""
     scores, shape = _WIDER * rng.standard_normal((2, _PROPOSALS)), leader["shape"]
     own = np.maximum(rng.gamma(shape / _WIDER**2, _WIDER**2 / shape, _PROPOSALS), 1e-300)
@@ -265,15 +265,23 @@ def _propose(leader: Any, detection: Detection, rng: np.random.Generator) -> _Pr
     usual = leader["amplitude"] * leader["c"] ** (leader["p"] - 1)
     faster = _DECAY_SD * (scores[1] + _DECAY_SD * _LATE / 2)
     row = rng.choice(len(detection.chance), _PROPOSALS, p=detection.chance)
-    lags = _SHORTEST_LAG * (_LONGEST_LAG / _SHORTEST_LAG) ** rng.random(_PROPOSALS)
     return _Proposals(
         log_weight=log_prior * (1 - 1 / _WIDER**2),
         scale=level * own * usual * _PIVOT**faster,
         p=leader["p"] + faster,
         level=level,
-        lag=lags * (rng.random(_PROPOSALS) < _CHANCE_OF_A_LAG),
+        lag=_draw_lags(silent_days, rng),
         detection=row,
     )
+
+
+def _draw_lags(silent_days: float, rng: np.random.Generator) -> Floats:
+    """Lags from the prior, given that none exceeds the days since the newest listed event."""
+    whole = math.log(_LONGEST_LAG / _SHORTEST_LAG)
+    possible = min(math.log(max(silent_days / _SHORTEST_LAG, 1)), whole)
+    odds = _CHANCE_OF_A_LAG / (1 - _CHANCE_OF_A_LAG) * possible / whole
+    lags = _SHORTEST_LAG * np.exp(possible * rng.random(_PROPOSALS))
+    return np.asarray(lags * (rng.random(_PROPOSALS) < odds / (1 + odds)))
 
 
 def _resampled(log_weight: Floats) -> Ints:
