@@ -23,7 +23,7 @@ from .forecasters.interface import PathRequest, SimulatedEvents
 from .odds import Odds
 from .sequences import SequenceCircle, SequenceUnderWay, area_of_circles
 from .stream import EventStream
-from .tally import circle_tally
+from .tally import circle_tally, zone_tally
 
 HORIZONS = {"day": 1, "week": 7, "month": 30, "year": 365}
 
@@ -79,7 +79,12 @@ class _CircleTally:
         largest = max(_USUAL_LARGEST, math.floor(mag))
         self.magnitudes = [lowest, *map(float, range(math.floor(lowest) + 1, largest + 1))]
         self._horizons, sizes = list(request.horizons), [*self.magnitudes, mag, mag + 3 * MARGIN]
-        self.tally = circle_tally(stream, request, sizes, place.circle)
+        shapes = stream.model.history.zone_shapes
+        if place.zone and sum(map(shapes[place.zone].intersects, shapes.values())) == 1:
+            # The circle is a whole zone, whose background is known exactly.
+            self.tally = zone_tally(stream, request, sizes, [[place.zone]])
+        else:
+            self.tally = circle_tally(stream, request, sizes, place.circle)
 
     def odds(self, days: float) -> list[CountOdds]:
         """The odds that make up a `HorizonOdds`, in its order."""
@@ -128,7 +133,9 @@ class SequenceTables:
             return {}
         area = area_of_circles(list(self._tallies))
         stream = dataclasses.replace(self._stream, horizon=max(horizons), area=area)
-        paths = int(np.clip(_SIMULATED_EVENTS / stream.events_a_path, _FEWEST_PATHS, _MOST_PATHS))
+        # Few of a sequence's events reach a town, whose odds therefore need more paths.
+        most = math.inf if any(own.places for own in self.under_way) else _MOST_PATHS
+        paths = int(np.clip(_SIMULATED_EVENTS / stream.events_a_path, _FEWEST_PATHS, most))
         request = dataclasses.replace(
             self._request, horizons=horizons, paths=min(paths, self._request.paths)
         )

@@ -172,6 +172,8 @@ def test_a_towns_circle_is_shown_beside_the_whole_sequence(cli, bundled, km):
     whole, town = largest("sequence_places").query("days == 1 and min_mag == 5").itertuples()
     assert (town.place, town.radius_km) == ("Gaziantep", km)
     assert town.mean < whole.mean / 3
+    as_a_zone = table("forecast", "forecast").query("days == 1 and min_mag == 5").iloc[0]
+    assert (town.mean, town.usual_mean) == pytest.approx(list(as_a_zone[["mean", "usual_mean"]]))
 
 
 def test_a_swarm_is_shown_but_a_place_that_is_always_busy_is_not(cli):
