@@ -7,7 +7,6 @@ FORECAST = [
     *("series", "model", "issued", "days", "min_mag", *_COUNTS, "p_at_least_one", "b_value"),
     *("p_low", "p_high", "what_if", "p_long_term", "usual_mean"),
 ]
-TOTALS = [name for name in FORECAST if name != "p_long_term"]
 AFTERSHOCKS = [*_SHOCK, "radius_km", "events_so_far", "days", *_COUNTS, "p_larger", "what_if"]
 SEQUENCE = [
     *(*_SHOCK, "is_swarm", "centre_latitude", "centre_longitude", "radius_km", "days", "min_mag"),

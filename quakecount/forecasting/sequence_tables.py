@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from quakecount.plates.polygons import circle_polygon
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.seismicity.sequences import LARGE_SHOCK
 from quakecount.support import times
@@ -79,10 +80,11 @@ class _CircleTally:
         largest = max(_USUAL_LARGEST, math.floor(mag))
         self.magnitudes = [lowest, *map(float, range(math.floor(lowest) + 1, largest + 1))]
         self._horizons, sizes = list(request.horizons), [*self.magnitudes, mag, mag + 3 * MARGIN]
-        shapes = stream.model.history.zone_shapes
-        if place.zone and sum(map(shapes[place.zone].intersects, shapes.values())) == 1:
+        shapes, own = stream.model.history.zone_shapes, circle_polygon(place.circle)
+        met = [name for name, shape in shapes.items() if shape.intersects(own)]
+        if len(met) == 1 and shapes[met[0]].equals(own):
             # The circle is a whole zone, whose background is known exactly.
-            self.tally = zone_tally(stream, request, sizes, [[place.zone]])
+            self.tally = zone_tally(stream, request, sizes, [met])
         else:
             self.tally = circle_tally(stream, request, sizes, place.circle)
 

@@ -34,14 +34,14 @@ class Tallied(Protocol):
 
 
 def zone_tables(
-    model: Forecaster, history: History, questions: Questions, request: PathRequest, paths: Tallied
+    model: Forecaster, history: History, questions: Questions, drawn: PathRequest, tallied: Tallied
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows of `forecast.csv` and of `totals.csv`."""
     zones, sums, magnitudes = questions.zones, questions.sums, questions.magnitudes
     cells = itertools.product(*map(range, (len(sums), len(questions.days), len(magnitudes))))
     todo = list(cells)
-    odds = dict(zip(todo, request.workers.quietly.map(lambda c: paths.odds(*c), todo), strict=True))
-    means = _true_means(model, history, questions, request, paths, odds)
+    odds = dict(zip(todo, drawn.workers.quietly.map(lambda c: tallied.odds(*c), todo), strict=True))
+    means = _true_means(model, history, questions, drawn, tallied, odds)
 
     rows = []
     for number, (name, members) in enumerate(zip([*zones, *questions.totals], sums, strict=True)):
@@ -57,7 +57,7 @@ def zone_tables(
     issued = pd.Timestamp(history.now, unit="us", tz="UTC") if history.is_dated else None
     table = pd.DataFrame(rows).assign(model=model.name, issued=issued, what_if=history.what_if)
     of_zones = len(zones) * len(questions.days) * len(questions.asked)
-    totals = table[of_zones:][columns.TOTALS].reset_index(drop=True)
+    totals = table[of_zones:][columns.FORECAST].reset_index(drop=True)
     return table[:of_zones][columns.FORECAST], totals
 
 
@@ -65,8 +65,8 @@ def _true_means(
     model: Forecaster,
     history: History,
     questions: Questions,
-    request: PathRequest,
-    paths: Tallied,
+    drawn: PathRequest,
+    tallied: Tallied,
     odds: dict[tuple[int, ...], Odds],
 ) -> Floats:
     """Draws of what each zone's true mean might be, as `(horizons, magnitudes, zones, draws)`.
@@ -75,11 +75,11 @@ def _true_means(
     estimates. The map's rate has the error that `odds` gives it. No path is needed, so a quiet
     zone's range is as well resolved as a busy one's.
     """
-    rng, magnitudes = stream(request.streams.seed, "ranges", history.now), questions.magnitudes
-    rates = paths.rate_draws(_RANGE_DRAWS, rng)
+    rng, magnitudes = stream(drawn.streams.seed, "ranges", history.now), questions.magnitudes
+    rates = tallied.rate_draws(_RANGE_DRAWS, rng)
     shares = np.ones((len(magnitudes), *rates.shape[1:]))
     if history.has_catalog and max(magnitudes) > history.lowest_mag:
-        levels = model.levels(history, history.now, max(request.horizons))
+        levels = model.levels(history, history.now, max(drawn.horizons))
         laws = history.magnitude_law(history.now).draws(_RANGE_DRAWS, levels, rng)
         by_draw = np.array([laws.at_least(magnitude) for magnitude in magnitudes])
         shares = by_draw.transpose(0, 2, 1)[:, history.zone_numbers(questions.zones)]
@@ -88,7 +88,7 @@ def _true_means(
 
     normal = rng.standard_normal((len(questions.zones), _RANGE_DRAWS))
     for h, m, z in np.ndindex(draws.shape[:3]):
-        of_map = paths.of_map(z, h, m)
+        of_map = tallied.of_map(z, h, m)
         draws[h, m, z] *= odds[z, h, m].mean - of_map + 1e-300
         if of_map:
             zone = history.large_events.zone(history.zone_shapes[questions.zones[z]])

@@ -81,6 +81,12 @@ def live_states(
     if request.what_if is not None:
         # The event has just happened, so it falls in every term that has begun by today.
         now = max([history.now, *(cover.start for cover in covers if cover.start <= today)])
+        if now - history.now > times.DAY and min(cover.start for cover in covers) < now:
+            log.warning(
+                "The imagined event is dated at the latest cover's start, %s after the data end. "
+                "The other covers are taken to have paid nothing in between.",
+                counted((now - history.now) // times.DAY, "day"),
+            )
         history = loading.imagine(dataclasses.replace(history, now=now), request.what_if)
         _warn_if_listed(history)
 

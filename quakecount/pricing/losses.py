@@ -20,6 +20,8 @@ Complexes = NDArray[np.complex128]
 
 _MOST_UNITS = 10_000
 FINEST_PAYOUT = 1 / _MOST_UNITS
+# Payouts that share no unit are rounded to this one, in which percents and thirds are whole.
+_ROUND_UNITS = 12_600
 
 # Sums of more than so many limits wrap round. The circle's radius shrinks them by this factor.
 _LIMITS, _DAMPING = 8, 1e-14
@@ -55,7 +57,7 @@ class Lattice:
         common = math.lcm(
             *(Fraction(p).limit_denominator(_MOST_UNITS).denominator for p in payouts)
         )
-        return cls(min(common, _MOST_UNITS))
+        return cls(common if common <= _MOST_UNITS else _ROUND_UNITS)
 
     def steps(self, payouts: Floats) -> Ints:
         return np.asarray(np.rint(payouts * self.units), np.int64)

@@ -11,7 +11,7 @@ import pytest
 import quakecount
 from quakecount.forecasting.stream import EventStream
 from quakecount.support import times
-from tests.helpers import poisson_catalog, save, table
+from tests.helpers import poisson_catalog, save, table, write
 
 KAMCHATKA = {"at": "2025-07-30T00:25", "start": "2025", "params": "generic", "paths": 200}
 FLAGS = [text for name, value in KAMCHATKA.items() for text in (f"--{name}", value)]
@@ -174,6 +174,15 @@ def test_a_towns_circle_is_shown_beside_the_whole_sequence(cli, bundled, km):
     assert town.mean < whole.mean / 3
     as_a_zone = table("forecast", "forecast").query("days == 1 and min_mag == 5").iloc[0]
     assert (town.mean, town.usual_mean) == pytest.approx(list(as_a_zone[["mean", "usual_mean"]]))
+
+
+def test_a_towns_circle_may_be_grouped_with_another(cli, bundled):
+    towns = ("--circle", "Sendai=38.27,140.87,50", "--circle", "Iwaki=37.05,140.9,40")
+    groups = ("--groups", write("g.csv", "plate,group", "Sendai,Coast", "Iwaki,Coast"))
+    cli("forecast", *QUICK, "--start", 2009, "--at", "2011-03-12", *towns, *groups)
+    assert set(table("forecast", "forecast")["series"]) == {"Coast"}
+    assert list(table("forecast", "totals")) == list(table("forecast", "forecast"))
+    assert {"Sendai", "Iwaki"} <= set(table("forecast", "sequence_places")["place"])
 
 
 def test_a_swarm_is_shown_but_a_place_that_is_always_busy_is_not(cli):
