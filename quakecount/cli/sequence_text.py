@@ -30,7 +30,7 @@ def sequence_blocks(forecast: "EventForecast") -> list[str | Table]:
         if found.missing >= 1:
             missing = counted(round(found.missing), "more event")
             sentences.insert(
-                1, f"Allowing for about {missing} so far, which the catalog may not list."
+                1, f"Allowing for about {missing} so far, which the network may have missed."
             )
         blocks.append(_table("\n".join(sentences), found))
         for place in places:

@@ -93,7 +93,7 @@ def chosen_shocks(history: History, mainshock: str | None) -> list[SequenceCircl
 
 
 def _largest_of(history: History, moment: str) -> pd.DataFrame:
-    """The largest event of a minute or a day. If the zones had any, it is one of those."""
+    """The largest event of a minute or a day. One whose sequence reaches a zone comes first."""
     span = times.MINUTE if re.search(r"\d[T ]\d", moment.strip()) else times.DAY
     start, events = times.parse_instant(moment, "--mainshock"), history.located_events
     start -= start % times.MINUTE
@@ -107,8 +107,13 @@ def _largest_of(history: History, moment: str) -> pd.DataFrame:
             f"No event of M{history.lowest_mag:g} or more is listed at --mainshock {moment}. "
             "Times are in UTC. A date alone finds the largest event of that day."
         )
-    in_zones = events[events["plate"] >= 0]
-    return (in_zones if len(in_zones) else events).nlargest(1, "mag")
+    events = events.nlargest(_MOST_TRIED, "mag")
+    zones = shapely.STRtree(list(history.zone_shapes.values()))
+    for row in range(len(events)):
+        circle = SequenceCircle.around(_record(events, row), history).circle
+        if zones.query(circle_polygon(circle), "intersects").size:
+            return events[row : row + 1]
+    return events[:1]
 
 
 def find_sequences(

@@ -1,6 +1,7 @@
 """Reads a trigger's grid of boxes from a table, which has a row for each step of each box."""
 
 import math
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from quakecount.plates.polygons import box_polygon
 from quakecount.reading.content import load_text
 from quakecount.reading.layout import find_table, without_notes
 from quakecount.reading.numbers import clean, parse_number
-from quakecount.seismicity.slips import warn_if_misplaced, warn_if_reversed
+from quakecount.seismicity.slips import is_reversed, warn_if_misplaced
 from quakecount.support.boxes import Box
 from quakecount.support.errors import UsageError
 from quakecount.support.names import fold, listed
@@ -23,6 +24,7 @@ _NEEDED = (*Box._fields, "mag", "payout")
 _OPTIONAL = ("min_depth", "max_depth", "name")
 _COLUMNS = {fold(name): name for name in (*_NEEDED, *_OPTIONAL)} | {"magnitude": "mag"}
 MOST_ROWS = 50_000
+_FAR_LONGER = 20  # Times the median box.
 
 
 def read_grid(
@@ -31,6 +33,7 @@ def read_grid(
     """A trigger for each box and range of depth. `depths` hold for the rows that give none."""
     steps: dict[tuple[Box, DepthRange], Steps] = {}
     names: dict[tuple[Box, DepthRange], str] = {}
+    lines: dict[Box, int] = {}
     for line, cells in _rows(path):
         try:
             box, own_depths = _box(cells), _depths(cells, depths)
@@ -38,7 +41,7 @@ def read_grid(
             steps.setdefault((box, own_depths), Steps()).add(mag, payout)
         except UsageError as error:
             raise UsageError(f"{path}, line {line}: {error}") from None
-        warn_if_reversed(f"The box on line {line} of {path}", box)
+        lines.setdefault(box, line)
         if cells.get("name"):
             names.setdefault((box, own_depths), cells["name"])
     triggers = [
@@ -48,8 +51,21 @@ def read_grid(
     ]
     if not triggers:
         raise UsageError(f"{path} has no row with a payout above 0.")
+    _warn_of_a_wide_box(path, lines)
     warn_if_misplaced(f"'{name}'", Box.around_boxes([box for box, _ in steps]))
     return triggers
+
+
+def _warn_of_a_wide_box(path: Path, lines: dict[Box, int]) -> None:
+    """Warn of the longest box if it dwarfs the others, as when a minus sign is lost."""
+    sides = {box: max(box.width, box.north - box.south) for box in lines}
+    longest = max(sides, key=sides.__getitem__)
+    if sides[longest] > _FAR_LONGER * statistics.median(sides.values()):
+        log.warning(
+            "%s, line %d: the box %s is %.0f degrees long, far more than the others. Check for a "
+            "missing minus sign.",
+            *(path, lines[longest], longest, sides[longest]),
+        )
 
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
@@ -95,7 +111,13 @@ def _number(cells: dict[str, str], column: str) -> float:
 
 
 def _box(cells: dict[str, str]) -> Box:
-    return Box.parse(",".join(str(_number(cells, side)) for side in Box._fields), "the box")
+    box = Box.parse(",".join(str(_number(cells, side)) for side in Box._fields), "the box")
+    if is_reversed(box):
+        raise UsageError(
+            f"the box goes {box.width:.0f} degrees round the world, from {box.west:g} east to "
+            f"{box.east:g}. Either west and east are swapped, or they lack their minus signs."
+        )
+    return box
 
 
 def _depths(cells: dict[str, str], usual: tuple[float | None, float | None]) -> DepthRange:

@@ -249,5 +249,8 @@ def _read_covers(given: Sequence[str | Mapping[str, Any]], today: int) -> list[C
         if names.count(cover.name) > 1:
             raise UsageError(f"The name '{cover.name}' is taken. Rename that cover's file.")
         if cover.limit is None:
-            raise UsageError(f"{cover.name} has no limit, which a portfolio needs of each cover.")
+            raise UsageError(
+                f"{cover.name} has no limit, which a portfolio needs of each cover. Add a line "
+                "such as limit = 100_000_000 above its first trigger."
+            )
     return covers

@@ -37,7 +37,7 @@ class Steps:
         if not (is_number(share) and (share == 0 or FINEST_PAYOUT <= share <= 1)):
             raise UsageError(
                 f"payout at M{mag:g} is {share!r}. It must be a share of the limit, from "
-                f"{FINEST_PAYOUT:g} to 1."
+                f"{FINEST_PAYOUT:g} to 1, such as 0.25 for a quarter."
             )
         position = bisect.bisect(self.magnitudes, mag)
         self.magnitudes.insert(position, mag)

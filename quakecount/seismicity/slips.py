@@ -24,19 +24,20 @@ _LARGE_MAG, _FEWEST_LARGE, _FAR_BUSIER = 6.8, 2, 8
 
 
 def warn_of_slips(name: str, zone: Box | Circle) -> None:
-    if not (isinstance(zone, Box) and warn_if_reversed(name, zone)):
+    if isinstance(zone, Box) and is_reversed(zone):
+        log.warning(
+            "%s goes %.0f degrees round the world, from %g east to %g. If west and east are "
+            "swapped, give %s. A longitude west of Greenwich needs a minus sign.",
+            *(name, zone.width, zone.west, zone.east),
+            zone._replace(west=zone.east, east=zone.west),
+        )
+    else:
         warn_if_misplaced(name, zone)
 
 
-def warn_if_reversed(name: str, box: Box) -> bool:
-    """Warn of a box whose west and east seem swapped, and return whether they do."""
-    if is_reversed := box.west > box.east and box.width > _WIDEST_ACROSS_180:
-        log.warning(
-            "%s goes %.0f degrees round the world, from %g east to %g. If west and east are "
-            "swapped, give %s.",
-            *(name, box.width, box.west, box.east, box._replace(west=box.east, east=box.west)),
-        )
-    return is_reversed
+def is_reversed(box: Box) -> bool:
+    """Whether a box's west and east seem swapped."""
+    return box.west > box.east and box.width > _WIDEST_ACROSS_180
 
 
 def warn_if_misplaced(name: str, zone: Box | Circle) -> None:

@@ -138,6 +138,13 @@ def test_any_shock_can_be_followed_and_its_advisory_moves_on(cli, bundled, days,
     assert (usgs()["advisoryTimeFrame"], usgs()["model"]["parameters"]["magMain"]) == (advised, 7.5)
 
 
+def test_a_town_does_not_make_an_aftershock_in_it_the_days_mainshock(cli, bundled):
+    # Only the M5.6 that followed the M6.2 of Amatrice lies in this circle.
+    town = ("--circle", "Norcia=42.83,13.14,6", "--mainshock", "2016-08-24", "--at", "2016-09-24")
+    cli("forecast", *QUICK, "--start", 2014, *town)
+    assert table("forecast", "sequence")["mag"].unique().tolist() == [6.2]
+
+
 def test_a_mainshock_that_is_not_listed_is_refused(cli, bundled):
     flags = ("forecast", *QUICK, "--start", 2024, "--mainshock")
     assert "Times are in UTC" in cli(*flags, "2024-01-01T16:10", code=1).err

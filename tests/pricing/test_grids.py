@@ -64,6 +64,7 @@ def test_a_box_may_have_its_own_depths_and_name():
         ("140,35,141,36,7.5,0.1", "line 3: payout falls from 0.5 to 0.1"),
         ("140,35,141,36,7,0.6", "line 3: payout gives M7 twice"),
         ("140,36,141,35,7,0.5", "line 3: the box"),
+        ("74,-39,73,-38,7,0.5", "line 3: the box goes 359 degrees round the world"),
         ("140,35,,36,7,0.5", "line 3: no east"),
         ("140,35,141,36,seven,0.5", "line 3: mag is 'seven'"),
         ("140,35,141,36,0.5", "line 3: the row has 5 cells"),
@@ -131,3 +132,10 @@ def test_too_many_zones_or_parts_are_refused(monkeypatch):
         figures(*rings)
     with pytest.raises(quakecount.QuakecountError, match="limit of 5,000 zones"):
         figures(*rings * 700)
+
+
+def test_one_lost_minus_sign_in_a_grid_draws_a_warning(cli):
+    rows = ["-73,-39,-72,-38", "-72,-39,-71,-38", "-71,-39,70,-38"]
+    write("cells.csv", "west,south,east,north,mag,payout", *(f"{row},7.5,1" for row in rows))
+    cover = write("grid.toml", "years = 1", "[[trigger]]", 'table = "cells.csv"')
+    assert "line 4: the box -71,-39,70,-38 is 141 degrees long" in cli("price", cover).err

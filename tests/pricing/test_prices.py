@@ -25,7 +25,7 @@ def test_three_thirds_use_up_the_limit_beside_an_odd_payout():
     thirds = {"circle": (*SENDAI, 100), "payout": {6.5: 1 / 3}}
     odd = {"circle": (48.9, 2.3, 20), "payout": {8.0: 0.1234}}
     alone, beside = (
-        quakecount.price({"years": 5, "trigger": triggers}).table["p_exhaust"][0]
+        quakecount.price({"years": 5, "trigger": triggers})["p_exhaust"][0]
         for triggers in ([thirds], [thirds, odd])
     )
     assert beside == pytest.approx(alone, rel=1e-3)
