@@ -10,7 +10,7 @@ from quakecount.support import times
 SWARM_DAYS, SWARM_EVENTS = 7, 10  # A swarm has at least so many events in so many days.
 LARGE_SHOCK = 1.5  # Magnitudes above the threshold, from which aftershocks are to be expected.
 
-_STANDS_OUT = 0.5  # Magnitudes above the largest that so many events would hold by chance.
+_STANDS_OUT = 0.5  # Magnitudes from the largest that so many events would hold by chance.
 
 
 class Shock(NamedTuple):
@@ -36,10 +36,13 @@ def sequence_radius_km(mag: float, min_mag: float) -> float:
 def is_swarm(events: pd.DataFrame, largest: Shock, now: int, min_mag: float) -> bool:
     """Whether a place's `events` are many, and yet have no mainshock to account for them.
 
-    A mainshock either stands out by its size, or has most of the events soon after it.
+    A mainshock either stands out by its size, or has most of the events soon after it. But a shock
+    that is plainly too small for so many events is none.
     """
     time = events["time"][events["time"] >= min(largest.time, now - SWARM_DAYS * times.DAY)]
     if (time >= now - SWARM_DAYS * times.DAY).sum() < SWARM_EVENTS:
         return False
-    stands_out = largest.mag >= min_mag + math.log10(len(time)) + _STANDS_OUT
-    return not stands_out and time.between(largest.time, (largest.time + now) // 2).mean() < 0.5
+    above_chance = largest.mag - min_mag - math.log10(len(time))
+    if abs(above_chance) >= _STANDS_OUT:
+        return above_chance < 0
+    return time.between(largest.time, (largest.time + now) // 2).mean() < 0.5

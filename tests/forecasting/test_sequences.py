@@ -10,6 +10,7 @@ import pytest
 
 import quakecount
 from quakecount.forecasting.stream import EventStream
+from quakecount.seismicity.sequences import Shock, is_swarm
 from quakecount.support import times
 from tests.helpers import poisson_catalog, save, table, write
 
@@ -219,3 +220,10 @@ def test_a_small_shock_and_its_aftershocks_are_no_swarm(cli, age):
     result = cli("forecast", *QUICK, "--min-mag", 2)
     assert result.out.startswith("Sequence under way: M3.4")
     assert "swarm" not in result.err
+
+
+@pytest.mark.parametrize(("mag", "expected"), [(5.3, True), (6.0, False)])
+def test_a_burst_after_a_shock_too_small_for_it_is_a_swarm(mag, expected):
+    # As at Reykjanes in November 2023: 26 events from M4.5, most of them soon after the largest.
+    events = pd.DataFrame({"time": np.arange(26) * times.MINUTE})
+    assert is_swarm(events, Shock(0, -22.4, 63.9, 5, mag, 0), 4 * times.HOUR, 4.5) == expected
