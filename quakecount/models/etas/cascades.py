@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy import random
 from numpy.typing import NDArray
 
@@ -25,6 +26,8 @@ from .triggering import EPICENTRE_WEIGHT, omori, omori_lag
 from .zones import ZoneEdges, zone_of
 
 _MUCH_FORGONE = 0.25  # Of a path's events.
+_LEAST_DRIFTING = 0.5  # The share of events that carries the drift is taken as at least this.
+_MAP_ERROR = 0.4  # The standard deviation of the log of the map's part in a zone's count.
 _SIBLING_INSIDE = 0.99  # An aftershock falls within ten widths of an earlier one.
 _KERNEL_INSIDE = 0.9  # Background events fall within three widths of a past one.
 
@@ -102,19 +105,35 @@ def _inherit(event: Any, parent: Any) -> None:
 
 
 @helper
+def _draw_drifts(drifts: Floats, background: BackgroundSources, drawn: Floats) -> None:
+    """Fill in one path's factor on each zone's small events in new clusters.
+
+    A count's range must allow for the drift of the whole rate, and for the error of the map's part.
+    The map's events are given, so the share that is `drawn` here carries both.
+    """
+    common = random.standard_normal()
+    for zone in range(len(drifts)):
+        share = max(drawn[zone], _LEAST_DRIFTING)
+        of_map = _MAP_ERROR * (1.0 - share)
+        common_sd = background.common_drift / share
+        own_sd = math.sqrt(background.zone_drift**2 + of_map**2) / share
+        own = random.standard_normal()
+        drifts[zone] = math.exp(common_sd * (common - common_sd / 2) + own_sd * (own - own_sd / 2))
+
+
+@helper
 def _add_background(
     out: NDArray[Any],
     size: int,
     rates: BackgroundRates,
+    drifts: Floats,
     background: BackgroundSources,
     zones: ZoneEdges,
 ) -> int:
     """Add the background events, as far as `out` has room, and return the new size."""
     days, elapsed = rates.days, rates.elapsed
-    common = background.common_drift * (random.standard_normal() - background.common_drift / 2)
     for zone in range(len(rates.daily)):
-        own = background.zone_drift * (random.standard_normal() - background.zone_drift / 2)
-        count = random.poisson(rates.daily[zone] * elapsed[-1] * math.exp(common + own))
+        count = random.poisson(rates.daily[zone] * elapsed[-1] * drifts[zone])
         low, high = background.first[zone], background.first[zone + 1]
         for _ in range(min(count, len(out) - size)):
             k = _pick(background.cumulative, low, high, random.random())
@@ -214,6 +233,7 @@ def _add_descendants(
     given: int,
     size: int,
     horizon: float,
+    drifts: Floats,
     magnitudes: MagnitudeTable,
     depths: Depths,
     zones: ZoneEdges,
@@ -242,7 +262,7 @@ def _add_descendants(
         else:
             law, factor = magnitudes.as_aftershock[index], min(free, magnitudes.ceiling[row])
         forgone += (free - factor) * law.expected
-        factor *= magnitudes.drawn[row]
+        factor *= magnitudes.drawn[row] * (drifts[parent.zone] if current <= given else 1.0)
         if uniform < 1.0 - factor * law.expected:  # Most events surely have none.
             continue
         end = omori(min(max(horizon - parent.days, 0.0), law.days), law.c, law.p)[0]
@@ -285,6 +305,7 @@ def simulate(
     # A Generator cannot enter a helper. This state is Numba's own, and each thread has one.
     random.seed(seed)
     filled = cut_short = held_down = taken = 0
+    drifts = np.empty(len(rates.daily))
     for path in range(paths):
         room, own = out[filled : filled + most_events], 0
         while taken < len(given) and given[taken].path == path:
@@ -293,9 +314,12 @@ def simulate(
                 room[own].zone = zone_of(zones, room[own].longitude, room[own].latitude)
                 own += 1
             taken += 1
-        unparented = _add_background(room, own, rates, background, zones)
+        _draw_drifts(drifts, background, magnitudes.drawn)
+        unparented = _add_background(room, own, rates, drifts, background, zones)
         size = _add_direct(room, unparented, horizon, real, groups, so_far, depths, zones)
-        size, forgone = _add_descendants(room, own, size, horizon, magnitudes, depths, zones)
+        size, forgone = _add_descendants(
+            room, own, size, horizon, drifts, magnitudes, depths, zones
+        )
         for k in range(size):
             event = room[k]
             event.path, event.is_background = path, k < unparented
