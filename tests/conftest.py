@@ -1,6 +1,6 @@
 import os
 
-# As in the command itself. Idle BLAS threads would spin, and take a third of the tests' time.
+# As in the command itself. Idle BLAS threads would spin, and waste the other worker's core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import copy

@@ -265,6 +265,7 @@ def test_odd_catalogs_get_sound_forecasts(cli, name):
     assert low < mean_of("African", 7) < high
     figures = table("forecast", "forecast").loc[:, "days":"p_high"]
     assert np.isfinite(figures).all(axis=None)
+    assert json.loads(Path("results/forecast/etas.json").read_text())["parameters"]["q"] < 100
 
 
 def test_dates_without_times_fall_back_on_counts(cli):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ _MOST_ROUNDS = 10
 _TOLERANCE = 0.5  # On the Newton decrement: well within one standard error.
 _SETTLED = 0.03  # Prior deviations that a round may still move a parameter.
 _SAME_REACH = 0.2  # In log km.
+_Q, _STEEPEST_Q = list(FREE).index("q"), 5.0
 # A shock this far above the threshold spoils the count for so many of its usual blind times.
 _BLINDING, _BLIND_TIMES = 3.0, 4.0
 
@@ -82,10 +84,16 @@ def objective(
     )
 
     departure, precision = x - np.append(to_vector(prior), 0.0), np.append(PRIOR_SD, 1.0) ** -2
-    pull, information = precision * departure, np.diag(precision)
+    penalty, pull = precision @ departure**2 / 2, precision * departure
+    # Where rounded epicentres coincide, a kernel that falls ever more steeply gains without end.
+    if (excess := x[_Q] - math.log(_STEEPEST_Q)) > 0:
+        penalty += len(events) * excess**2 / 2
+        pull[_Q] += len(events) * excess
+        precision[_Q] += len(events)
+    information = np.diag(precision)
     if with_information:
         information += likelihood.information(shares, LAW_OF, gradients)
-    return Point(pull @ departure / 2 - loglik + background, pull - score, information)
+    return Point(penalty - loglik + background, pull - score, information)
 
 
 def _without_blind_times(indexed: IndexedEvents) -> IndexedEvents:
