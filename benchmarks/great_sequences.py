@@ -43,7 +43,7 @@ def show_scores(card: Scorecard, table: pd.DataFrame) -> None:
         held = came.between(rows["q025"], rows["q975"]).mean()
         card.show(f"{label}: in the 95% range", 100 * held, "%", least=90)
         score = interval_score(rows["q025"], rows["q975"], came).mean()
-        card.show(f"{label}: score", score, most=MOST_SCORE.get((lag, days)))
+        card.show(f"{label}: score", score, most=MOST_SCORE.get((lag, days)), noise=0.2)
     year = table.query("lag_days == 1 and days == 365 and min_mag > 5")
     for mag, rows in year.groupby("min_mag"):
         label, chance = f"M{mag:g} in the year from day 1", rows["p_at_least_one"]

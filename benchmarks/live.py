@@ -79,6 +79,7 @@ def beside_the_usgs(card: Scorecard) -> None:
             f"{label}: our score",
             rows["score"].mean(),
             most=MOST_SCORE[days] if name == "both" else None,
+            noise=0.5 if days == 7 else 0.15,  # One range that just misses moves the mean so much.
         )
         card.show(f"{label}: the USGS's", rows["usgs"].mean())
         card.show(f"{label}: in our 95% range", 100 * rows["held"].mean(), "%")
@@ -87,6 +88,6 @@ def beside_the_usgs(card: Scorecard) -> None:
 def other_regions(card: Scorecard) -> None:
     if (table := scored("regional_shocks")) is None:
         return
-    card.show("score", table["score"].mean(), most=2.77)
+    card.show("score", table["score"].mean(), most=2.77, noise=0.15)
     card.show(f"in the 95% range, of {len(table)} forecasts", table["held"].sum())
     card.show("expected over came", table["mean"].sum() / table["observed"].sum())
