@@ -71,12 +71,11 @@ def against_a_plain_loop(card: Scorecard) -> None:
     _loglik(np.full(7, 0.1), *pairs[0])
 
     maxima: list[float] = []
-    plain = seconds_of(
-        lambda: maxima.extend(_plain_fit(*pair, m) for pair in pairs for m in PAPER_MODELS)
-    )
-    ours = sum(
-        min(seconds_of(functools.partial(fit_pair, *pair)) for _ in range(5)) for pair in pairs
-    )
+    plain = ours = 0.0
+    for pair in pairs:  # In turns, since a machine's speed drifts.
+        fits = (_plain_fit(*pair, model) for model in PAPER_MODELS)
+        plain += seconds_of(functools.partial(maxima.extend, fits))
+        ours += min(seconds_of(functools.partial(fit_pair, *pair)) for _ in range(5))
     found = [fit_pair(*pair)[model].loglik for pair in pairs for model in PAPER_MODELS]
     card.show("the plain loop, for five models of a pair", plain / PAIRS, SECONDS)
     card.show("quakecount, for seven", ours / PAIRS, SECONDS)

@@ -8,7 +8,7 @@ import pandas as pd
 
 import quakecount as api
 
-from .measure import quakecount, seconds_of, show_cost
+from .measure import Cost, quakecount, seconds_of, show_cost, side_by_side
 from .scorecard import TIME_RATIO, Scorecard
 
 SIZES = (100_000, 300_000, 1_000_000)
@@ -54,17 +54,29 @@ def comcat_file(rows: int) -> Path:
     return path
 
 
+def ingest_anew(path: Path) -> Cost:
+    store = path.with_suffix(".db")
+    store.unlink(missing_ok=True)
+    return quakecount(f"ingest {path} --store {store}")
+
+
 def scaling(card: Scorecard) -> None:
-    costs = {}
-    for rows in SIZES:
-        path = comcat_file(rows)
-        costs[rows] = quakecount(f"ingest {path} --store {rows}.db")
-        show_cost(card, f"`ingest` of {rows:,} rows", costs[rows], megabytes=1500)
-    smallest, largest = SIZES[0], SIZES[-1]
-    show_cost(card, "the last file again", quakecount(f"ingest {path} --store {largest}.db"))
-    reading = min(seconds_of(functools.partial(pd.read_csv, path)) for _ in range(3))
-    card.show(
-        "the largest, over `pandas.read_csv`", costs[largest].seconds / reading, TIME_RATIO, 15
-    )
-    growth = costs[largest].seconds / costs[smallest].seconds / (largest / smallest)
+    paths = [comcat_file(rows) for rows in SIZES]
+    labels = [f"`ingest` of {rows:,} rows" for rows in SIZES]
+    runs = {
+        label: functools.partial(ingest_anew, path)
+        for label, path in zip(labels, paths, strict=True)
+    }
+    path = paths[-1]
+    runs["reading"] = lambda: Cost(seconds_of(functools.partial(pd.read_csv, path)), 0)
+    costs = side_by_side(runs, rounds=3)
+    for label in labels:
+        show_cost(card, label, costs[label], megabytes=1500)
+    again = quakecount(f"ingest {path} --store {path.with_suffix('.db')}")
+    show_cost(card, "the last file again", again)
+
+    smallest, largest = costs[labels[0]].seconds, costs[labels[-1]].seconds
+    over_reading = largest / costs["reading"].seconds
+    card.show("the largest, over `pandas.read_csv`", over_reading, TIME_RATIO, 15)
+    growth = largest / smallest * SIZES[0] / SIZES[-1]
     card.show("time a row, the largest over the smallest", growth, TIME_RATIO, 1.2)

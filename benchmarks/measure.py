@@ -112,7 +112,7 @@ def show_cost(
     seconds: float | None = None,
     megabytes: float | None = None,
 ) -> None:
-    """Show a job that is timed once, with the most `seconds` and `megabytes` that it may take."""
+    """Show a long job's cost, with the most `seconds` and `megabytes` that it may take."""
     card.show(f"{label}: seconds", cost.seconds, SECONDS, seconds)
     ratio = cost.seconds / statistics.median(floor().seconds for _ in range(3))
     card.show(f"{label}: time", ratio, TIMES_THE_FLOOR, noise=0.6 * ratio)

@@ -1,10 +1,12 @@
 """The ETAS model on small earthquakes: a public benchmark, and growth with the catalog's size."""
 
+import functools
+
 import pandas as pd
 
 from tests.etas.twin import VALLEY_LIKE, simulate_catalog
 
-from .measure import DATA, quakecount, show_cost
+from .measure import DATA, quakecount, show_cost, side_by_side
 from .scorecard import TIME_RATIO, Scorecard
 
 SAN_JACINTO = DATA / "samples/regional/san_jacinto_qtm.csv"
@@ -29,7 +31,7 @@ def san_jacinto(card: Scorecard) -> None:
 
 def growth(card: Scorecard) -> None:
     """The same region and ten years, with ten times the events."""
-    costs, sizes = [], []
+    runs, sizes = {}, []
     for size in SIZES:
         box = (-117, 33, -116, 34)
         events = simulate_catalog(VALLEY_LIKE, 3650, size / 3650 * 0.42, 0, 1.0, box, top=4.0)[
@@ -37,11 +39,15 @@ def growth(card: Scorecard) -> None:
         ]
         events.to_csv("simulated.csv", index=False)
         quakecount(f"ingest simulated.csv --store simulated{size}.db")
-        costs.append(quakecount(f"forecast --store simulated{size}.db --min-mag 1 --paths 1000"))
+        runs[f"`forecast` from {size:,} events of a dense catalog"] = functools.partial(
+            quakecount, f"forecast --store simulated{size}.db --min-mag 1 --paths 1000"
+        )
         sizes.append(len(events))
-        show_cost(card, f"`forecast` from {size:,} events of a dense catalog", costs[-1])
+    costs = side_by_side(runs, rounds=3)
+    for label, cost in costs.items():
+        show_cost(card, label, cost)
     seconds, megabytes = (
-        large / small * sizes[0] / sizes[1] for small, large in zip(*costs, strict=True)
+        large / small * sizes[0] / sizes[1] for small, large in zip(*costs.values(), strict=True)
     )
     card.show("time an event, the larger over the smaller", seconds, TIME_RATIO, 1.5)
     card.show("memory an event, likewise", megabytes, most=1.5, noise=0.1)
