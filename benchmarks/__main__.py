@@ -104,9 +104,20 @@ def main(names: list[str]) -> int:
             PARTS[card.part](card)
             if is_recording:
                 record(card)
+            else:
+                time_again(card)
     for title, lines in (("Targets not met", card.unmet()), ("Worse than before", card.worse())):
         print(f"\n{title}:" + "".join(f"\n  {line}" for line in lines or ["none"]))
     return int(bool(card.worse()) and not is_recording)
+
+
+def time_again(card: scorecard.Scorecard) -> None:
+    """Measure the part's slower times once more. Among so many, a busy machine upsets a few."""
+    if labels := card.slower():
+        print(f"\n{card.part}, again to confirm a slower time")
+        again = scorecard.Scorecard(card.baseline, card.part)
+        PARTS[card.part](again)
+        card.measured[card.part] |= {label: again.measured[card.part][label] for label in labels}
 
 
 def record(card: scorecard.Scorecard) -> None:

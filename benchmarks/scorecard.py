@@ -122,6 +122,17 @@ class Scorecard:
             if not figure.is_met
         ]
 
+    def slower(self) -> list[str]:
+        """The labels of the current part's times that are worse than their baseline."""
+        baseline = self.baseline.get(self.part, {})
+        return [
+            label
+            for label, figure in self.measured.get(self.part, {}).items()
+            if figure.unit in (TIMES_THE_FLOOR, TIME_RATIO)
+            and label in baseline
+            and figure.is_worse_than(baseline[label])
+        ]
+
     def worse(self) -> list[str]:
         return [
             f"{part}, {label}: {figure}, and was {was} with a noise of {was.noise:g}"

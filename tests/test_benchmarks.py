@@ -28,6 +28,17 @@ def test_only_a_figure_that_gets_worse_fails(monkeypatch, capsys, score, code):
 
 
 @pytest.mark.parametrize(
+    ("unit", "values", "code"), [("floors", [5, 3], 0), ("floors", [5, 5], 1), ("MB", [5, 3], 1)]
+)
+def test_a_time_fails_only_if_it_is_worse_twice(monkeypatch, unit, values, code):
+    values = iter(values)
+    monkeypatch.setattr(runner, "PARTS", {"own": lambda card: card.show("job", next(values), unit)})
+    monkeypatch.setattr(runner, "quakecount", lambda _: None)
+    monkeypatch.setattr(scorecard, "load", lambda: {"own": {"job": Figure(3, unit, noise=1)}})
+    assert runner.main([]) == code
+
+
+@pytest.mark.parametrize(
     ("target", "worse", "better"),
     [({"least": 2}, 0.8, 1.5), ({"least": 1, "most": 1.4}, 1.6, 1.3), ({"unit": "MB"}, 1.2, 0.5)],
 )
