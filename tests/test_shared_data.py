@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import quakecount
 from quakecount.counts.files import read_counts
 from quakecount.models.binar.pair.likelihood import evaluate
 from quakecount.models.binar.pair.transitions import distinct_transitions
@@ -46,6 +47,20 @@ def test_all_seven_maxima_of_every_pair(cli, bundled):
     for way in ("1-to-2", "2-to-1"):
         found[f"no-{way}"] = found["full-binar"] - tests[f"granger-{way}"] / 2
     assert ((found - expected).abs() < 1e-4).all(axis=None)
+
+
+def test_the_maxima_with_lags_and_with_a_trend():
+    counts = pd.read_csv(DATA / "reference/counts_24h.csv", index_col="time")
+    for row in pd.read_csv(DATA / "reference/lagged_fits_24h.csv").itertuples():
+        fit = quakecount.fit_joint(counts[[row.series, row.other]], lags=row.lags)
+        found, statistic = fit.innovations.iloc[0], fit.links["statistic"][1]
+        assert (found["n"], found["loglik"]) == (row.n, pytest.approx(row.loglik, abs=1e-3))
+        assert found["loglik"] - statistic / 2 == pytest.approx(row.loglik_alone, abs=1e-3)
+    decades = np.arange(len(counts)) / 3652.5
+    fit = quakecount.fit_joint(counts[["Indo-Australian"]], covariates=decades)
+    assert fit.loglik == pytest.approx(-21387.0897, abs=1e-3)
+    estimates = fit.links["p"][0], fit.innovations["intercept"][0], fit.effects["estimate"][0]
+    assert estimates == pytest.approx((0.12122, -0.01453, 0.02694), abs=1e-5)
 
 
 def test_pittsburgh(cli):

@@ -8,7 +8,15 @@ from quakecount.support.errors import QuakecountError
 
 from .catalogs import count_events, read_catalog
 from .data import Store, open_store
-from .fits import exceedance, fit, fit_joint, likelihood_ratio_tests, rotation_test, simulate
+from .fits import (
+    compare,
+    exceedance,
+    fit,
+    fit_joint,
+    likelihood_ratio_tests,
+    rotation_test,
+    simulate,
+)
 from .forecasts import ForecastResult, backtest, decluster, forecast
 from .long_term import odds
 from .prices import PriceResult, price
@@ -23,6 +31,7 @@ __all__ = [
     "QuakecountError",
     "Store",
     "backtest",
+    "compare",
     "count_events",
     "decluster",
     "exceedance",

@@ -1,23 +1,28 @@
 """The paper's models of one or more series, their tests, and their processes."""
 
-import dataclasses
 from numbers import Integral
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from quakecount.counts.covariate_inputs import covariates_of
 from quakecount.counts.frames import index_of, paired_counts, table_of
 from quakecount.counts.series import Series
 from quakecount.counts.table import choose_pairs
-from quakecount.links.joint import checked_rows, fit_jointly
-from quakecount.links.pairs import fit_pairs
+from quakecount.links.joint import JointModel, fit_jointly
+from quakecount.links.pairs import fit_pairs, refuse_joint_options
 from quakecount.links.rotations import Rotations
-from quakecount.models.binar.joint.estimation import INNOVATIONS, POISSON
+from quakecount.models.binar.joint.estimation import INNOVATIONS, POISSON, fit_rows
 from quakecount.models.binar.joint.fit import JointFit
-from quakecount.models.binar.pair.fit import Fit, batch_of_one, fit_pair
-from quakecount.models.binar.pair.inference import LikelihoodRatioTest, run_tests
-from quakecount.models.binar.pair.models import MODELS
+from quakecount.models.binar.pair.fit import Fit, batch_of_one, fit_pair, with_counts
+from quakecount.models.binar.pair.inference import (
+    LikelihoodRatioTest,
+    estimates,
+    run_tests,
+    statuses,
+)
+from quakecount.models.binar.pair.models import MODELS, PAPER_MODELS
 from quakecount.models.binar.process.moments import Process
 from quakecount.models.binar.process.simulation import sample_paths
 from quakecount.models.binar.process.tails import total_distribution
@@ -52,7 +57,29 @@ def fit(first: ArrayLike, second: ArrayLike, model: str = "full-binar") -> Fit:
     table = paired_counts(first, second)
     found = fit_pair(*table.values)[match_name(str(model), list(MODELS), "model")]
     counts = pd.DataFrame(table.values.T, index_of(table, first), pd.Index(table.names))
-    return dataclasses.replace(found, _counts=counts)
+    return with_counts(found, counts)
+
+
+@public
+def compare(first: ArrayLike, second: ArrayLike) -> pd.DataFrame:
+    """Fit the paper's five models to two count series, and set them side by side.
+
+    Args:
+        first, second: As for `fit`.
+
+    Returns:
+        A row for each model, with the figures of `parameters.csv`: `loglik`, `aic`, `bic`, the
+        estimates, their errors, and `status`.
+
+    Example:
+        >>> truth = Process.bivariate(0.25, 0.05, 0.1, 0.4, 5, 3, 1)
+        >>> models = compare(*simulate(truth, [7, 6], 5000, seed=0)[0].T)
+        >>> len(models), models["bic"].idxmin()
+        (5, 'full-binar')
+    """
+    batch = batch_of_one(*paired_counts(first, second).values)
+    rows = [pd.DataFrame(estimates(batch, statuses(batch), model)) for model in PAPER_MODELS]
+    return pd.concat(rows).set_axis(pd.Index(PAPER_MODELS, name="model"))
 
 
 @public
@@ -75,13 +102,22 @@ def likelihood_ratio_tests(first: ArrayLike, second: ArrayLike) -> dict[str, Lik
 
 
 @public
-def fit_joint(counts: pd.DataFrame | ArrayLike, innovations: str = POISSON) -> JointFit:
-    """Fit the INAR(1) model to any number of series at once.
+def fit_joint(
+    counts: pd.DataFrame | ArrayLike,
+    innovations: str = POISSON,
+    *,
+    lags: int = 1,
+    covariates: pd.DataFrame | ArrayLike | None = None,
+) -> JointFit:
+    """Fit the INAR model to any number of series at once.
 
     Args:
         counts: A row per bin and a column per series, at most 300. Counts are whole numbers from
             0 to 10,000, and NaN marks a gap.
         innovations: `poisson`, or `negative-binomial` for counts that vary more.
+        lags: How many earlier bins of each series may add events. Series times lags can be 300.
+        covariates: A column for each variable that scales the innovations' means. If they and
+            the counts are indexed by dates, those match them. Otherwise they need a row per bin.
 
     Returns:
         A `JointFit`, whose tests allow for all the other series.
@@ -94,8 +130,8 @@ def fit_joint(counts: pd.DataFrame | ArrayLike, innovations: str = POISSON) -> J
         [['0', '1'], ['1', '2']]
     """
     table, kind = table_of(counts), match_name(str(innovations), INNOVATIONS, "innovations")
-    rows = checked_rows(table, kind, Workers())
-    return JointFit(table.names, table.values, rows, index_of(table, counts))
+    design = JointModel(kind, lags, covariates_of(covariates, counts)).design(table)
+    return JointFit(table.names, design, fit_rows(design, kind, Workers()), index_of(table, counts))
 
 
 @public
@@ -108,6 +144,8 @@ def rotation_test(
     season: float | None = None,
     seed: int = 0,
     innovations: str = POISSON,
+    lags: int = 1,
+    covariates: pd.DataFrame | ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Test the links between series against refits in which one series is moved in time.
 
@@ -121,7 +159,7 @@ def rotation_test(
         season: The length of a cycle whose phase is kept, from 2 bins to a third of the data.
             By default one is sought. 0 for none.
         seed: A whole number from 0 up. The same seed gives the same p-values.
-        innovations: If `joint`, `poisson` or `negative-binomial`.
+        innovations, lags, covariates: If `joint`, as for `fit_joint`.
 
     Returns:
         The columns of `lrt.csv`, or if `joint` of `joint.csv`, with `q_value` from `p_rotation`.
@@ -138,10 +176,10 @@ def rotation_test(
     plan = Rotations(count, size, seed, season=season)
     pairs = choose_pairs("all", table.names, None)
     kind = match_name(str(innovations), INNOVATIONS, "innovations")
+    model = JointModel(kind, lags, covariates_of(covariates, counts))
     if joint:
-        return fit_jointly([table], kind, plan, Workers()).joint
-    if kind != POISSON:
-        raise UsageError("--innovations goes with --joint.")
+        return fit_jointly([table], model, plan, Workers()).joint
+    refuse_joint_options(kind, lags, covariates)
     return fit_pairs(Series([table], table.names, pairs), plan, Workers()).lrt
 
 
@@ -151,7 +189,8 @@ def exceedance(process: Process, state: ArrayLike, steps: int, n: ArrayLike) -> 
 
     Args:
         process: One with Poisson innovations.
-        state: Each series' count in the last bin, from 0 to 10,000.
+        state: Each series' count in the last bin, from 0 to 10,000. With lags, those of the bin
+            before follow, and so on.
         steps: The number of bins, 0 or more.
         n: One finite threshold or several.
 
@@ -187,13 +226,13 @@ def simulate(
     Args:
         process: Its innovations are drawn as multivariate Poisson. One that varies more than a
             Poisson must be uncorrelated with the others, and is drawn as a negative binomial.
-        state: Each series' count in the last bin, from 0 to 10,000.
+        state: As for `exceedance`.
         steps: The number of bins, 0 or more.
         paths: The number of independent paths, 1 or more.
         seed: A whole number from 0 up, or a NumPy `Generator`. By default each call differs.
 
     Returns:
-        Counts, as an array of `(paths, steps, series)`.
+        Counts, as an array of `(paths, steps, series)`. With lags, the fitted series come first.
 
     Example:
         >>> simulate(Process.bivariate(0.2, 0, 0.3, 0.2, 1, 1), [5, 0], 7, paths=100, seed=0).shape

@@ -172,9 +172,10 @@ def _headline(totals: "ScenarioTotals", history: "History | None", is_dated: boo
         if history.window:
             basis = f"Fitted on {times.readable_span(*history.window)}."
             when = f"to {times.readable(history.now)}" if is_dated else when
+    length = times.frequency_label(case.width)
     if case.in_bins:
-        return f"{case.title}: {state}\nin the bin {when}. {basis} Days stand for bins."
-    return f"{case.title}: {state}\nin the {times.frequency_label(case.width)} {when}. {basis}"
+        length, basis = "bin", f"{basis} Days stand for bins."
+    return f"{case.title}: {state}\nin the {length} {when}. {basis}\n{case.note}".strip()
 
 
 def _exceedance_table(exceedance: "pd.DataFrame") -> Table:

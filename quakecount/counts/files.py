@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,31 @@ _SERIES_HEADINGS = ("series", "plate", "zone", "region", "area", "name", "group"
 _COUNT_HEADINGS = ("count", "counts", "events", "n", "value")
 
 
+@dataclass(frozen=True)
+class LabelledColumns:
+    """A file's columns of numbers, by heading, and the `labels` that place its rows in time."""
+
+    table: TextTable
+    rows: Columns
+    labels: Labels
+    series: dict[str, list[str]]
+
+    @property
+    def how_read(self) -> str:
+        header = self.table.header
+        labelled = [f"'{name}' as a label" for name in header if name and name not in self.series]
+        return ", ".join([*self.table.steps, *labelled])
+
+    def in_order(self, names: list[str], values: Ints, date_order: str | None) -> CountTable:
+        """Put `values`, which have a column for each of the file's rows, in their bins."""
+        try:
+            return _in_order(names, values, self.labels, self.rows, date_order)
+        except RowTimeError as error:
+            is_long = isinstance(error, RepeatedTimeError) and len(self.series) > 1
+            remedy = " In a long table, head two columns 'series' and 'count'." if is_long else ""
+            raise self.table.content.error(f"{error}{remedy}", self.rows.lines[error.row]) from None
+
+
 def read_counts(
     path: Path,
     date_order: str | None = None,
@@ -43,16 +69,34 @@ def read_counts(
 ) -> CountTable:
     """Read the series that `choose` picks from the file's. An empty cell is an unknown count."""
     content = load_text(path)
-    table = _lone_column(content) or _find_counts(content)
+    columns = labelled_columns(content, time_labels, "counts")
+    names, lines = choose(list(columns.series)), columns.rows.lines
+    values = np.array([_counts(content, name, columns.series[name], lines) for name in names])
+    counts, how = columns.in_order(names, values, date_order), columns.how_read
+    log.info("Read %d series of %d bins from %s (%s).", len(names), len(counts), content.name, how)
+    if unknown := int((counts.values == UNKNOWN).any(axis=0).sum()):
+        log.warning(
+            "%s: %d bins are empty or missing. They are unknown, not zero.", content.name, unknown
+        )
+    return counts
+
+
+def labelled_columns(
+    content: Content,
+    find_labels: Callable[[Sequence[str], list[list[str]]], dict[int, str]],
+    holding: str,
+) -> LabelledColumns:
+    """Read a wide or a long table. `holding` names its numbers in messages."""
+    table = _lone_column(content) or _find_counts(content, holding)
     width = max(i for i, name in enumerate(table.header, 1) if name)
     rows = table.read(range(width), 1)
     for line, cause in sorted(rows.faults.items()):
         raise content.error(f"{cause}.", line)
 
-    roles = time_labels(table.header, rows.cells)
+    roles = find_labels(table.header, rows.cells)
     if rows.lines and (wide := _as_wide(table, rows, roles)):
         table, rows = wide
-        roles = time_labels(table.header, rows.cells)
+        roles = find_labels(table.header, rows.cells)
 
     labels: Labels = {}
     series: dict[str, list[str]] = {}
@@ -63,33 +107,19 @@ def read_counts(
         elif series.setdefault(name, cells) is not cells:
             raise content.error(f"two columns are named '{name}'.", table.header_line)
     if not series or not rows.lines:
-        raise content.error("no column holds counts.", table.header_line)
+        raise content.error(f"no column holds {holding}.", table.header_line)
     for cells in labels.values():
         if fold(cells[-1]) in ("total", "totals", "sum", "grandtotal"):
             raise content.error("this row is a total, not a bin. Remove it.", rows.lines[-1])
-
-    names = choose(list(series))
-    values = np.array([_counts(content, name, series[name], rows.lines) for name in names])
-    try:
-        counts = _in_order(names, values, labels, rows, date_order)
-    except RowTimeError as error:
-        is_long = isinstance(error, RepeatedTimeError) and len(series) > 1
-        remedy = " In a long table, head two columns 'series' and 'count'." if is_long else ""
-        raise content.error(f"{error}{remedy}", rows.lines[error.row]) from None
-    labelled = [f"'{name}' as a label" for name in table.header if name and name not in series]
-    how = ", ".join([*table.steps, *labelled])
-    log.info("Read %d series of %d bins from %s (%s).", len(names), len(counts), content.name, how)
-    if unknown := int((counts.values == UNKNOWN).any(axis=0).sum()):
-        log.warning(
-            "%s: %d bins are empty or missing. They are unknown, not zero.", content.name, unknown
-        )
-    return counts
+    return LabelledColumns(table, rows, labels, series)
 
 
-def _find_counts(content: Content) -> TextTable:
+def _find_counts(content: Content, holding: str) -> TextTable:
     table = find_table(content, _is_header)
     if table is None:
-        raise content.error("found no header row with counts below it. Add one that names them.")
+        raise content.error(
+            f"found no header row with {holding} below it. Add one that names them."
+        )
     # Unlike names, units are in brackets or repeat, and the true header is then just above.
     units, names = table.header, [name for name in table.header if name]
     if len(set(names)) < len(names) or all(name[0] in "([" for name in names):
@@ -112,7 +142,8 @@ def _lone_column(content: Content) -> TextTable | None:
     heading, *lines = content.data.decode().rstrip().splitlines()
     heading = clean(heading.strip('"'))
     is_lone = bool(lines) and all(
-        is_missing(c) or c.isdigit() for c in (x.strip(' "') for x in lines[:20])
+        is_missing(c) or (_is_number(c) and "," not in c)
+        for c in (x.strip(' "') for x in lines[:20])
     )
     if not is_lone or not heading or _is_number(heading):
         return None
@@ -151,9 +182,17 @@ def _counts(content: Content, name: str, cells: list[str], lines: list[int]) -> 
         values[row] = int(digits[1] + digits[2])
     distinct = dict.fromkeys(cells)
     grouped = next((cell for cell in distinct if _GROUPED.fullmatch(clean(cell))), None)
-    if grouped and any(clean(cell).isdigit() for cell in distinct):
+    fractions = [cells[row] for row in np.flatnonzero(np.nan_to_num(values) % 1).tolist()]
+    may_be_thousands = all(_GROUPED.fullmatch(clean(cell)) for cell in fractions)
+    if grouped and may_be_thousands and any(clean(cell).isdigit() for cell in distinct):
         cause = f"'{grouped}' may be thousands or a fraction. Write it with digits alone."
         raise content.error(f"{name}: {cause}", lines[cells.index(grouped)])
+    if fractions:
+        raise content.error(
+            f"{name}: the count {clean(fractions[0])} is fractional. If it is a covariate, choose "
+            "the counts with --series, and give this file to `fit --joint --covariates` too.",
+            lines[cells.index(fractions[0])],
+        )
     if fault := first_fault(np.nan_to_num(values)):
         raise content.error(f"{name}: {fault[1]}.", lines[fault[0]])
     return np.where(np.isnan(values), UNKNOWN, values).astype(np.int64)

@@ -22,6 +22,7 @@ from quakecount.store.coverage import (
 from quakecount.store.extent import WORLDWIDE, infer_extent
 from quakecount.store.future import warn_of_future
 from quakecount.support import times
+from quakecount.support.arrays import Ints
 from quakecount.support.errors import QuakecountError, UsageError
 from quakecount.support.notices import log
 from quakecount.support.wording import counted
@@ -115,7 +116,7 @@ def table_of(counts: "pd.DataFrame | ArrayLike") -> CountTable:
     return _laid_out(frame)
 
 
-def _as_dates(index: pd.Index) -> pd.Index:
+def as_dates(index: pd.Index) -> pd.Index:
     """Periods, `date` objects and ISO text become datetimes. Other labels stay."""
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
@@ -127,14 +128,18 @@ def _as_dates(index: pd.Index) -> pd.Index:
 
 
 def _laid_out(frame: pd.DataFrame) -> CountTable:
-    """An index of dates puts the bins in order, and makes a gap of each missing one."""
     names = [str(name) for name in frame.columns]
     if frame.empty or len(set(names)) < len(names):
         raise UsageError("The counts need some rows, and a name of its own for each column.")
     values = np.array(
         [as_counts(frame.iloc[:, i], f"The series {name}") for i, name in enumerate(names)]
     )
-    index = _as_dates(frame.index)
+    return in_bins(names, values, frame.index)
+
+
+def in_bins(names: list[str], values: Ints, labels: pd.Index) -> CountTable:
+    """An index of dates puts the bins in order, and makes a gap of each missing one."""
+    index = as_dates(labels)
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return CountTable(names, values, "")
     if index.hasnans:

@@ -86,6 +86,27 @@ def time_labels(header: Sequence[str], columns: list[list[str]]) -> dict[int, st
     return roles
 
 
+def covariate_labels(header: Sequence[str], columns: list[list[str]]) -> dict[int, str]:
+    """The `time_labels` of a table of covariates, where a trend steps as evenly as a label.
+
+    So a column that numbers the rows must be the first, and have a label's heading. Beside written
+    dates, every other label needs such a heading too.
+    """
+    roles = time_labels(header, columns)
+    has_dates = any(any(map(looks_like_time, cells[:5])) for cells in columns)
+
+    def is_label(position: int, role: str) -> bool:
+        heading, cells = fold(header[position]), columns[position]
+        if not heading or heading in _TIMES or is_text(cells):
+            return True
+        if role == "counter" or role in _ROW_NUMBERS:
+            is_headed = heading in _ROW_NUMBERS | _ROW_NUMBERS_IF_FIRST - {"x"}
+            return position == 0 and is_headed and len(set(cells)) > 2
+        return not has_dates
+
+    return {position: role for position, role in roles.items() if is_label(position, role)}
+
+
 def _between(numbers: Floats, low: float, high: float) -> bool:
     return bool(low <= numbers.min() and numbers.max() <= high)
 

@@ -18,7 +18,7 @@ _NOTABLE = 0.1  # Of the stretch's largest share.
 def episodes_of(
     counts: CountTable, shares: Floats, lag: int, refit: Callable[[Ints], float]
 ) -> list[dict[str, object]]:
-    """`shares` are what each bin adds to the statistic. Its cause lies `lag` bins before it.
+    """`shares` are what each bin adds to the statistic. Its cause lies up to `lag` bins before it.
 
     `refit` gives the statistic of other counts. Each row's is without the rows before it too.
     """
@@ -32,7 +32,7 @@ def episodes_of(
         while notable[last + 1 : last + 1 + _LONGEST_GAP].any():
             last += 1
         first = max(first - lag, 0)
-        values[:, first : last + 1], shares[first : last + 2] = UNKNOWN, 0
+        values[:, first : last + 1], shares[first : last + 1 + max(lag, 1)] = UNKNOWN, 0
         # Without dates, the first and last rows, counted from 1.
         limits: list[object] = [first + 1, last + 1]
         if counts.starts is not None:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from quakecount.counts.series import Series, members
 from quakecount.counts.table import CountTable, Pair
-from quakecount.models.binar.diagnostics import diagnose
 from quakecount.models.binar.inference import CRITICAL_5_PERCENT, OK, benjamini_hochberg
 from quakecount.models.binar.pair.estimation import BatchFit, fit_batch, fit_margin
 from quakecount.models.binar.pair.inference import (
@@ -20,8 +19,9 @@ from quakecount.models.binar.pair.inference import (
     statuses,
 )
 from quakecount.models.binar.pair.models import PAPER_MODELS, PARAMETERS, POSITION, TESTS
-from quakecount.models.binar.process.moments import Process, fitted_and_residuals
+from quakecount.models.binar.process.moments import Process
 from quakecount.support.arrays import Floats
+from quakecount.support.errors import UsageError
 from quakecount.support.parallel import Workers
 
 from .pair_rotations import KEY, rotate_pairs
@@ -92,17 +92,15 @@ def fit_pairs(source: Series, rotations: Rotations, workers: Workers) -> PairTab
     return PairTables(parameters, lrt[_TEST_COLUMNS], summarise_tests(lrt), moments)
 
 
-def diagnose_series(counts: CountTable, parameters: pd.DataFrame) -> pd.DataFrame:
-    """Each series' residuals under the full model of the first pair that holds it."""
-    full = parameters.query("model == 'full-binar' and status == @OK and freq == @counts.freq")
-    residuals: dict[str, pd.Series] = {}
-    for row in full.to_dict("records"):
-        names = [row["series_1"], row["series_2"]]
-        if not set(names) <= set(residuals):
-            process = Process.bivariate(*(row[name] for name in PARAMETERS))
-            _, own = fitted_and_residuals(process, counts.only(names).values, names, None)
-            residuals = {name: own[name] for name in names} | residuals
-    return diagnose(pd.DataFrame(residuals))
+def refuse_joint_options(innovations: str, lags: int, covariates: object) -> None:
+    """The paper's models of a pair have Poisson innovations, one lag and no covariate."""
+    given = {
+        "--innovations": innovations != "poisson",
+        "--lags": lags != 1,
+        "--covariates": covariates is not None,
+    }
+    for flag in (flag for flag, is_given in given.items() if is_given):
+        raise UsageError(f"{flag} goes with --joint.")
 
 
 def best_p(lrt: pd.DataFrame) -> "pd.Series[float]":

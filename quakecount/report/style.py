@@ -87,6 +87,14 @@ def to_png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def to_pdf(figure: Figure) -> bytes:
+    """With TrueType fonts, which journals ask for, and no date, so that a rerun is the same."""
+    buffer = io.BytesIO()
+    with noting_missing_glyphs(), mpl.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(buffer, format="pdf", metadata={"CreationDate": None})
+    return buffer.getvalue()
+
+
 def share_of_page(png: bytes) -> float:
     """How much of the page's width an image was drawn for."""
     return int.from_bytes(png[16:20]) / (_DPI * WIDTH)

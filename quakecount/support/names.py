@@ -1,6 +1,7 @@
 """Matches the names that people type to the names that exist."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ from .errors import UsageError
 
 _PAPER_SPELLINGS = {"nasca": "nazca", "coca": "cocos"}
 _MOST_LISTED = 20
+_LONGEST_STEM = 80
 
 
 def fold(name: str) -> str:
@@ -36,6 +38,20 @@ def suggest(typed: str, names: Sequence[str]) -> str:
         return f"Did you mean '{folded[close[0]]}'?"
     more = ", ..." if len(names) > _MOST_LISTED else "."
     return f"Choose from: {', '.join(names[:_MOST_LISTED])}{more}"
+
+
+def file_stems(names: Sequence[str], separator: str) -> list[str]:
+    """The names in lower-case ASCII, for files and labels. A number tells alike ones apart."""
+    stems: dict[str, None] = {}
+    for name in names:
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+        stem = base = separator.join(re.findall(r"[a-z0-9]+", letters))[:_LONGEST_STEM] or "1"
+        number = 1
+        while stem in stems:
+            number += 1
+            stem = f"{base}{separator}{number}"
+        stems[stem] = None
+    return list(stems)
 
 
 def listed(names: Sequence[str], most: int = 60) -> str:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import quakecount
 from quakecount import Process
-from quakecount.models.binar.joint.estimation import row_data, usable_bins
+from quakecount.models.binar.joint.design import Design
 from quakecount.models.binar.joint.likelihood import evaluate_row
 
 CHAIN = [[0.3, 0, 0], [0.6, 0.3, 0], [0, 0.6, 0.2]]
@@ -34,8 +34,8 @@ def plain_loglik(counts, series, theta):
 
 
 def evaluate(counts, theta):
-    values = np.ascontiguousarray(counts.T)
-    data = row_data(values, 1, usable_bins(values, 1))
+    design = Design(np.ascontiguousarray(counts.T))
+    data = design.row_data(1, design.usable_bins(1))
     return evaluate_row(data, np.array(theta, float), np.ones(5, bool))
 
 

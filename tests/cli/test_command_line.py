@@ -174,7 +174,7 @@ def test_names_from_files_stay_text(cli):
 
 
 def test_the_api_is_small_and_documented():
-    assert len(quakecount.__all__) == 22
+    assert len(quakecount.__all__) == 23
     assert all(inspect.getdoc(getattr(quakecount, name)) for name in quakecount.__all__)
 
 

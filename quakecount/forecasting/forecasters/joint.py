@@ -9,6 +9,7 @@ import numpy as np
 from quakecount.counts.table import CountTable
 from quakecount.forecasting.history import History
 from quakecount.models.binar.inference import MIN_TRANSITIONS, TOO_SHORT
+from quakecount.models.binar.joint.design import Design
 from quakecount.models.binar.joint.estimation import (
     NEGATIVE_BINOMIAL,
     POISSON,
@@ -34,7 +35,8 @@ class Joint(BinnedForecaster):
     @classmethod
     def fit(cls, history: History, settings: FitSettings) -> Self:
         history.require_enough_bins("A forecast")
-        rows = fit_rows(history.fitted.values, cls.innovations, settings.workers, with_tests=False)
+        design = Design(history.fitted.values)
+        rows = fit_rows(design, cls.innovations, settings.workers, with_tests=False)
         if any(row.status == TOO_SHORT for row in rows):
             sparsest = history.fitted.names[int((history.fitted.values >= 0).sum(axis=1).argmin())]
             raise QuakecountError(

@@ -13,6 +13,7 @@ from quakecount.forecasting.forecasters.interface import FitSettings, Forecaster
 from quakecount.forecasting.history import History
 from quakecount.forecasting.seasons import periods_for
 from quakecount.models.binar.inference import OK, TROUBLES
+from quakecount.models.binar.joint.design import Design
 from quakecount.models.binar.joint.estimation import POISSON, fit_rows
 from quakecount.models.binar.joint.fit import JointFit
 from quakecount.models.binar.pair.fit import draw_process, fit_pair, yearly_drift
@@ -160,7 +161,8 @@ def _with_joint(result: ScenarioTotals, counts: CountTable, sampling: Sampling) 
     """The paper's model of one series, or of more than two."""
     if sampling.uncertain:
         raise UsageError("--uncertainty is for a scenario of two series.")
-    fit = JointFit(counts.names, counts.values, fit_rows(counts.values, POISSON, Workers(), False))
+    design = Design(counts.values)
+    fit = JointFit(counts.names, design, fit_rows(design, POISSON, Workers(), with_tests=False))
     if fit.status != OK:
         raise QuakecountError(f"Cannot fit {listed(counts.names)}: {TROUBLES[fit.status]}.")
     add_process(result, "joint", fit.process, sampling)

@@ -15,14 +15,15 @@ from quakecount.support.notices import log
 
 USUAL_SCENARIO = "japan2011"
 
-_KEYS = ("title", "series", "state", "freq", "days", "thresholds", "published")
+_KEYS = ("title", "series", "state", "freq", "days", "thresholds", "published", "note")
 
 
 @dataclass(frozen=True)
 class Scenario:
     """The zones to sum, and their counts in the bin just past.
 
-    Without `thresholds`, they are chosen to span the result. `days` may be `in_bins`.
+    Without `thresholds`, they are chosen to span the result. `days` may be `in_bins`. The `note`
+    says where the state comes from.
     """
 
     title: str
@@ -33,6 +34,7 @@ class Scenario:
     thresholds: tuple[int, ...] = ()
     published: Process | None = None
     in_bins: bool = False
+    note: str = ""
 
     def __post_init__(self) -> None:
         if len(self.state) != len(self.series) or not all(
@@ -98,6 +100,7 @@ class ScenarioRequest:
         return replace(
             scenario,
             state=self.state or scenario.state,
+            note=scenario.note if self.state is None and self.at is None else "",
             days=self.days or scenario.days,
             thresholds=self.thresholds or scenario.thresholds,
         )
@@ -135,6 +138,7 @@ def _scenario(document: dict[str, Any], stem: str) -> Scenario:
     }
     return Scenario(
         title=str(document.get("title", stem)),
+        note=str(document.get("note", "")),
         series=tuple(series),
         width=times.parse_frequency(str(document.get("freq", "12h"))),
         published=Process.bivariate(**published) if published else None,

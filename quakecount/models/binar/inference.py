@@ -27,12 +27,23 @@ CRITICAL_5_PERCENT = {1: 3.841458820694124, 2: 5.991464547107979, 3: 7.814727903
 
 
 def chi_square_tail(statistic: float, df: int) -> float:
-    """Closed forms for up to three degrees of freedom, which spare `fit` the import of SciPy."""
+    """The chi-square's upper tail, as a finite sum, which spares `fit` the import of SciPy."""
     half = statistic / 2
-    if df == 2:
+    if not 0 < half < math.inf:
         return math.exp(-half)
-    tail = math.erfc(math.sqrt(half))
-    return tail if df == 1 else tail + 2 * math.sqrt(half / math.pi) * math.exp(-half)
+    tail = math.erfc(math.sqrt(half)) if df % 2 else 0.0
+    powers = (k / 2 for k in range(df % 2, df, 2))
+    return tail + sum(math.exp(a * math.log(half) - half - math.lgamma(a + 1)) for a in powers)
+
+
+def chi_bar_square_tail(statistic: float, df: int) -> float:
+    """The p-value of `df` uncorrelated estimates whose null is on a bound (Self and Liang 1987).
+
+    It is conservative for estimates that are correlated negatively, as a source's lags are.
+    """
+    if statistic == 0:
+        return 1.0
+    return sum(math.comb(df, k) / 2**df * chi_square_tail(statistic, k) for k in range(1, df + 1))
 
 
 def benjamini_hochberg(p_values: Floats) -> Floats:

@@ -40,21 +40,28 @@ class Peak(NamedTuple):
         return self.at.loglik
 
 
+class Bounds(NamedTuple):
+    """The least and the greatest value of each parameter."""
+
+    lower: Floats
+    upper: Floats
+
+
 def maximizer(
     evaluate: Callable[[Data, Floats, Bools], Evaluation],
-) -> Callable[[Data, Bools, Floats, Floats, Evaluation], Peak]:
+) -> Callable[[Data, Bools, Bounds, Floats, Evaluation], Peak]:
     """Newton's method for the likelihood `evaluate(data, theta, free)`.
 
     The likelihood is bound here, since a kernel that takes a function as an argument is not cached.
     """
 
-    def maximize(data: Data, free: Bools, upper: Floats, theta: Floats, at: Evaluation) -> Peak:
-        """Climb from `theta`, evaluated as `at`. The `free` parameters move between 0 and `upper`.
+    def maximize(data: Data, free: Bools, bounds: Bounds, theta: Floats, at: Evaluation) -> Peak:
+        """Climb from `theta`, evaluated as `at`. The `free` parameters move within the `bounds`.
 
         No step lowers the likelihood, so a model started from a smaller one never fits worse.
         """
         for _ in range(_MAX_STEPS):
-            trial = _newton_target(theta, free, upper, at)
+            trial = _newton_target(theta, free, bounds, at)
             gain = 0.0
             for i in range(len(theta)):  # Loops compile far sooner than expressions of arrays.
                 gain += at.gradient[i] * (trial[i] - theta[i])
@@ -75,12 +82,13 @@ def maximizer(
 
 
 @kernel
-def _newton_target(theta: Floats, free: Bools, upper: Floats, at: Evaluation) -> Floats:
+def _newton_target(theta: Floats, free: Bools, bounds: Bounds, at: Evaluation) -> Floats:
     """Climb the quadratic model of the likelihood, sliding along each bound that is met."""
     _, gradient, hessian, outer = at
+    lower, upper = bounds
     moving, size = free.copy(), len(theta)
     for i in range(size):
-        held = (theta[i] == 0.0 and gradient[i] <= 0.0) or (
+        held = (theta[i] == lower[i] and gradient[i] <= 0.0) or (
             theta[i] == upper[i] and gradient[i] >= 0.0
         )
         moving[i] = free[i] and not held and outer[i, i] > 0.0
@@ -106,14 +114,14 @@ def _newton_target(theta: Floats, free: Bools, upper: Floats, at: Evaluation) ->
         _solve(curvature, moving, step)
         length, met = 1.0, -1
         for i in range(size):
-            room = (upper[i] if step[i] > 0.0 else 0.0) - target[i]
+            room = (upper[i] if step[i] > 0.0 else lower[i]) - target[i]
             if step[i] != 0.0 and room / step[i] < length:
                 length, met = room / step[i], i
         for i in range(size):
-            target[i] = min(max(target[i] + length * step[i], 0.0), upper[i])
+            target[i] = min(max(target[i] + length * step[i], lower[i]), upper[i])
         if met < 0:
             break
-        target[met] = upper[met] if step[met] > 0.0 else 0.0
+        target[met] = upper[met] if step[met] > 0.0 else lower[met]
         moving[met] = False
     return target
 

@@ -46,9 +46,8 @@ _LARGEST_UNTILTED = 30
 class Workspace(NamedTuple):
     """What the transitions of one evaluation share, since a helper may not allocate."""
 
-    mean: float
     excess: float
-    innovation: Floats
+    innovation: Floats  # See `fill_innovation`.
     binomials: Floats  # For `thinned_pmf`.
     bulk: Floats
     spare: Floats  # A copy of one row of the bulk.
@@ -60,15 +59,12 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def workspace(sources: int, largest: int, top: int, mean: float, excess: float) -> Workspace:
+def workspace(sources: int, largest: int, top: int, excess: float) -> Workspace:
     """Work arrays for previous counts up to `largest`, and next counts up to `top`."""
-    innovation = np.empty((PMF + 1, top + 1))
-    _fill_innovation(innovation, mean, excess)
     size = _HELD_BACK * sources + 3
     return Workspace(
-        mean=mean,
         excess=excess,
-        innovation=innovation,
+        innovation=np.empty((PMF + 1, top + 1)),
         binomials=np.empty((3, max(top, largest) + 2)),
         bulk=np.empty((_BULK_ROWS, size + 2)),
         spare=np.empty(size + 2),
@@ -81,33 +77,37 @@ def workspace(sources: int, largest: int, top: int, mean: float, excess: float) 
 
 
 @inlined
-def transition(w: Workspace, x: Ints, p: Floats, positive: int, count: int) -> tuple[float, float]:
+def transition(
+    w: Workspace, x: Ints, p: Floats, positive: int, mean: float, count: int
+) -> tuple[float, float]:
     """Return the probability of `count` over a scale, and the log of that scale.
 
     `x` and `p` are those of the sources with events. The first `positive` of them have `p > 0`.
+    `w.innovation` must be filled for this `mean`.
+
     The derivatives go to `w.first` and `w.second`, on the same scale.
     """
-    expected = w.mean
+    expected = mean
     for j in range(positive):
         expected += x[j] * p[j]
     if max(count, expected) <= _LARGEST_UNTILTED:
-        probability, log_scale = _tilted_transition(w, x, p, positive, count, 1.0)
+        probability, log_scale = _tilted_transition(w, x, p, positive, mean, count, 1.0)
         if probability >= SMALLEST_UNTILTED:
             return probability, log_scale
-    tilt = _saddle_tilt(x[:positive], p[:positive], w.mean, w.excess, count)
-    return _tilted_transition(w, x, p, positive, count, tilt)
+    tilt = _saddle_tilt(x[:positive], p[:positive], mean, w.excess, count)
+    return _tilted_transition(w, x, p, positive, mean, count, tilt)
 
 
 @helper
 def _tilted_transition(
-    w: Workspace, x: Ints, p: Floats, positive: int, count: int, tilt: float
+    w: Workspace, x: Ints, p: Floats, positive: int, mean: float, count: int, tilt: float
 ) -> tuple[float, float]:
     for j in range(positive):
         w.norm[j] = 1.0 - p[j] + p[j] * tilt
         w.tilted_p[j] = p[j] * tilt / w.norm[j]
     # The coefficients that the held trials and two factors `u - 1` can reach.
     size = min(count, _HELD_BACK * positive + 2) + 1
-    log_scale = _fill_bulk(w, x, p, count, size, tilt)
+    log_scale = _fill_bulk(w, x, p, mean, count, size, tilt)
     _multiply_held_trials(w.held, x[:positive], w.tilted_p, size)
 
     # From the last source to the first: differentiate, then return its held trials to the bulk.
@@ -125,14 +125,16 @@ def _tilted_transition(
 
 
 @inlined
-def _fill_bulk(w: Workspace, x: Ints, p: Floats, count: int, size: int, tilt: float) -> float:
+def _fill_bulk(
+    w: Workspace, x: Ints, p: Floats, mean: float, count: int, size: int, tilt: float
+) -> float:
     """Write the bulk, and its derivatives in the mean and the excess. Return its log scale."""
     log_tilt, log_norm, negligible = 0.0, 0.0, NEGLIGIBLE_UNTILTED
     if tilt != 1.0:
         log_tilt, negligible = math.log(tilt), NEGLIGIBLE_TILTED
         growth = w.excess * (tilt - 1.0)
         # The innovation's generating function at the tilt.
-        log_norm = w.mean * (tilt - 1.0) * (-math.log1p(-growth) / growth if growth else 1.0)
+        log_norm = mean * (tilt - 1.0) * (-math.log1p(-growth) / growth if growth else 1.0)
     low, high = thinned_pmf(w.binomials, x, p, tilt, _HELD_BACK, count, negligible)
     for row in range(_BULK_ROWS):
         for i in range(size + 2):
@@ -271,8 +273,8 @@ def _saddle_tilt(x: Ints, p: Floats, mean: float, excess: float, count: int) -> 
 
 
 @helper
-def _fill_innovation(table: Floats, mean: float, excess: float) -> None:
-    """Fill in the innovation's probabilities.
+def fill_innovation(table: Floats, top: int, mean: float, excess: float) -> None:
+    """Fill in the innovation's probabilities and their derivatives, for counts up to `top`.
 
     `f(k) = prod_{i<k} (mean + i excess) / (i + 1) * (1 + excess)^(-k - mean / excess)`
     """
@@ -286,7 +288,7 @@ def _fill_innovation(table: Floats, mean: float, excess: float) -> None:
         g2 = (-1.0 / (1.0 + excess) ** 2 - 2.0 * g1) / excess
     log_f, by_mean, by_excess = -mean * g, -g, -mean * g1
     by_mean_mean, by_mean_excess, by_excess_excess = 0.0, -g1, -mean * g2
-    for k in range(table.shape[1]):
+    for k in range(top + 1):
         table[VALUE, k], table[LOG, k], table[PMF, k] = 1.0, log_f, math.exp(log_f)
         table[MEAN, k], table[EXCESS, k] = by_mean, by_excess
         table[MEAN_MEAN, k] = by_mean_mean + by_mean**2

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecount.models.binar.inference import MIN_TRANSITIONS
-from quakecount.models.binar.newton import HIGH_THINNING, Evaluation, Peak, maximizer
+from quakecount.models.binar.newton import HIGH_THINNING, Bounds, Evaluation, Peak, maximizer
 from quakecount.support.arrays import Bools, Floats, Ints
 from quakecount.support.jit import allocating_helper, helper, kernel
 
@@ -56,7 +56,7 @@ def fit_margin(series: Ints) -> tuple[float, float]:
     mean = weights @ transitions[:, NEXT_1] / max(weights.sum(), 1)
     starts = np.zeros((2, 7))
     starts[:, P11], starts[:, M1] = (0, HIGH_THINNING), (mean, mean * (1 - HIGH_THINNING))
-    theta = _highest([_climb(transitions, _MARGIN, start) for start in starts]).theta
+    theta = _highest([climb(transitions, _MARGIN, start) for start in starts]).theta
     return float(theta[P11]), float(theta[M1])
 
 
@@ -121,16 +121,18 @@ def _evaluate_trial(transitions: Ints, theta: Floats, free: Bools) -> Evaluation
 _maximize = kernel(maximizer(_evaluate_trial))
 
 
-def _climb(transitions: Ints, free: Bools, theta: Floats) -> Peak:
+def climb(transitions: Ints, free: Bools, theta: Floats) -> Peak:
+    """The maximum that Newton's method reaches from `theta`."""
     at = evaluate(transitions, theta)
     if at.loglik == -math.inf:
         return Peak(theta, at, False)
-    return _maximize(transitions, free.copy(), UPPER.copy(), theta, at)
+    return _maximize(transitions, free.copy(), Bounds(np.zeros(7), UPPER.copy()), theta, at)
 
 
 @kernel
 def _climb_pairs(values: Ints, margins: Floats, pairs: Ints, wanted: Bools, fits: BatchFit) -> None:
     """Fill `fits`. Each model starts from the best peak of the models nested in it."""
+    bounds = Bounds(np.zeros(7), UPPER.copy())
     for k in range(len(pairs)):
         first, second = pairs[k, 0], pairs[k, 1]
         transitions, mean = tally(values[first], values[second]), fits.mean[k]
@@ -151,9 +153,7 @@ def _climb_pairs(values: Ints, margins: Floats, pairs: Ints, wanted: Bools, fits
                 for inner in range(model):
                     if NESTED[model, inner] and peaks[inner][1].loglik > at.loglik:
                         theta, at = peaks[inner]
-                theta, at, converged = _maximize(
-                    transitions, FREE[model].copy(), UPPER.copy(), theta, at
-                )
+                theta, at, converged = _maximize(transitions, FREE[model].copy(), bounds, theta, at)
                 peaks[model], fits.converged[k, model] = (theta, at), converged
                 _record(fits, k, model, theta, at)
 
@@ -204,7 +204,7 @@ def _highest_peaks(
     for model, theta in found.items():
         smaller = [peak.theta for inner, peak in peaks.items() if NESTED[model, inner]]
         starts = [theta.copy(), *smaller, *_scattered_starts(means, FREE[model])]
-        peaks[model] = _highest([_climb(transitions, FREE[model], start) for start in starts])
+        peaks[model] = _highest([climb(transitions, FREE[model], start) for start in starts])
     while _restart_from_higher_peak(transitions, peaks):
         pass
     return peaks
@@ -232,6 +232,6 @@ def _restart_from_higher_peak(transitions: Ints, peaks: dict[int, Peak]) -> bool
     for source in peaks.values():
         for model, peak in peaks.items():
             if source.loglik > peak.loglik and not source.theta[~FREE[model]].any():
-                peaks[model] = _climb(transitions, FREE[model], source.theta)
+                peaks[model] = climb(transitions, FREE[model], source.theta)
                 return True
     return False

@@ -1,5 +1,6 @@
 """The fit of one pair of series, and draws that carry its uncertainty into a simulation."""
 
+import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,15 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakecount.models.binar.diagnostics import diagnose, diagnosis_text
+from quakecount.models.binar.diagnostics import Diagnosed
 from quakecount.models.binar.inference import NO_EVENTS, NOT_STATIONARY, TOO_SHORT, TROUBLES
-from quakecount.models.binar.process.moments import Process, fitted_and_residuals
+from quakecount.models.binar.intervals import IntervalPlan
+from quakecount.models.binar.joint.design import Design
+from quakecount.models.binar.joint.predictions import Predictions
+from quakecount.models.binar.process.moments import Process
+from quakecount.models.binar.summaries import Summary
 from quakecount.support.arrays import Floats, Ints
 from quakecount.support.errors import QuakecountError
+from quakecount.support.parallel import Workers
 
 from .estimation import BatchFit, fit_batch, fit_margin
 from .inference import covariances, estimates, parameters, stationary_means, statuses
-from .models import MODELS, PARAMETERS, POSITION
+from .intervals import pair_limits
+from .models import MODELS, P11, PARAMETERS, POSITION
 
 _NO_ESTIMATES = (TOO_SHORT, NO_EVENTS)
 
@@ -24,7 +31,7 @@ _MOST_THINNING = 0.999
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Diagnosed):
     """One model fitted to one pair of series, as `fit` returns it.
 
     Attributes:
@@ -39,6 +46,7 @@ class Fit:
         residuals: Pearson residuals. Both are NaN where there is no transition.
 
     The estimates are in `params`, their standard errors in `se`, and both in `summary()`.
+    `conf_int` gives intervals. `autocorrelations` and `pit` check the model.
 
     Example:
         >>> truth = Process.bivariate(0.25, 0.05, 0.1, 0.4, 5, 3, 1)
@@ -110,7 +118,7 @@ class Fit:
 
     @property
     def robust_covariance(self) -> Floats:
-        """The sandwich `H^-1 J H^-1`, which allows for counts that the model does not fit."""
+        """The sandwich `H^-1 J H^-1`, which allows for overdispersion but not for clusters."""
         return np.asarray(covariances(self._batch, self.model)[1][0])
 
     @property
@@ -127,34 +135,59 @@ class Fit:
         errors = {name: self._figures[f"{kind}_{name}"] for name in PARAMETERS}
         return {name: error for name, error in errors.items() if not np.isnan(error)}
 
-    def _moments(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        assert self._counts is not None, "only the public `fit` keeps the counts"
-        counts = self._counts
+    @property
+    def _data(self) -> pd.DataFrame:
+        assert self._counts is not None, "only `with_counts` keeps the counts"
+        return self._counts
+
+    @property
+    def _predictions(self) -> Predictions:
+        process, counts = self.process, self._data
+        theta = np.column_stack([process.thinning, process.innovation_mean, np.zeros(2)])
         names = [str(name) for name in counts]
-        return fitted_and_residuals(self.process, counts.to_numpy().T, names, counts.index)
+        return Predictions(Design(counts.to_numpy().T), theta, names, counts.index)
 
     @property
-    def fitted(self) -> pd.DataFrame:
-        return self._moments()[0]
+    def _own_lags(self) -> int:
+        return int(P11 in MODELS[self.model])
+
+    def conf_int(
+        self, level: float = 0.95, bootstrap: int = 0, seed: int = 0, *, block: int | None = None
+    ) -> pd.DataFrame:
+        """Confidence intervals: `low` and `high`, for each parameter that the model estimates.
+
+        Args:
+            level: The chance that an interval holds the true value, between 0 and 1.
+            bootstrap: The number of resamples of a block bootstrap, such as 999. With 0, the
+                intervals come from the sandwich errors, and are too narrow for clustered counts.
+            seed: A whole number from 0 up. The same seed gives the same intervals.
+            block: The bins in a block. By default there are up to 50 blocks.
+        """
+        plan, values = IntervalPlan(level, bootstrap, seed, block), self._data.to_numpy().T
+        low, high = pair_limits(values, self._batch, [self.model], plan, Workers())[:, 0]
+        table = pd.DataFrame({"low": low, "high": high}, pd.Index(PARAMETERS, name="parameter"))
+        return table.iloc[sorted(MODELS[self.model])]
 
     @property
-    def residuals(self) -> pd.DataFrame:
-        return self._moments()[1]
-
-    @property
-    def diagnostics(self) -> pd.DataFrame:
-        """The residuals' `dispersion` and lag-1 `autocorrelation`: 1 and 0 if the model fits."""
-        return diagnose(self.residuals)
+    def _summary(self) -> Summary:
+        title = f"{self.model} on {self.n:,} transitions: {self.status}"
+        if not self.has_estimates:
+            return Summary([title])
+        table = pd.DataFrame({"estimate": self.params, "se": self.se, "robust_se": self.robust_se})
+        scores = f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        return Summary([f"{title}\n{scores}", table, *self._diagnosis])
 
     def summary(self) -> str:
         """The estimates, their standard errors, and whether the model fits, as text."""
-        title = f"{self.model} on {self.n:,} transitions: {self.status}"
-        if not self.has_estimates:
-            return title
-        table = pd.DataFrame({"estimate": self.params, "se": self.se, "robust_se": self.robust_se})
-        figures = table.to_string(float_format="{:.4g}".format, na_rep="")
-        scores = f"Log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        return f"{title}\n{scores}\n\n{figures}\n\n{diagnosis_text(self.residuals)}"
+        return self._summary.text()
+
+    def _repr_html_(self) -> str:
+        return self._summary.html()
+
+
+def with_counts(fit: Fit, counts: pd.DataFrame) -> Fit:
+    """The fit with its two series, which its residuals and intervals need."""
+    return dataclasses.replace(fit, _counts=counts)
 
 
 def batch_of_one(first: Ints, second: Ints, models: Collection[str] = tuple(MODELS)) -> BatchFit:

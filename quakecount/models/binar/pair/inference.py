@@ -25,8 +25,8 @@ from .models import FREE, M1, M2, MODELS, PARAMETERS, PHI, POSITION, TESTS, UPPE
 Columns = dict[str, np.ndarray]
 
 # Turns the kernels' (m1, m2, phi) into the reported (lambda1, lambda2, phi).
-_TO_REPORTED = np.eye(7)
-_TO_REPORTED[[M1, M2], PHI] = 1.0
+TO_REPORTED = np.eye(7)
+TO_REPORTED[[M1, M2], PHI] = 1.0
 
 _BITS = 1 << np.arange(7)
 _BOUND_NAMES = np.array(
@@ -52,7 +52,7 @@ def _determinant(theta: Floats) -> Floats:
 
 
 def parameters(fits: BatchFit, model: str) -> Floats:
-    return fits.theta[:, POSITION[model]] @ _TO_REPORTED.T
+    return fits.theta[:, POSITION[model]] @ TO_REPORTED.T
 
 
 def stationary_means(fits: BatchFit, model: str) -> Floats:
@@ -75,9 +75,9 @@ def covariances(fits: BatchFit, model: str) -> tuple[Floats, Floats]:
     information = np.where(block, -fits.hessian[:, m], np.eye(7))
     is_flat = np.linalg.slogdet(information)[0] == 0
     information[is_flat] = np.eye(7)
-    inverse = _TO_REPORTED @ np.where(block, np.linalg.inv(information), 0.0)
+    inverse = TO_REPORTED @ np.where(block, np.linalg.inv(information), 0.0)
     inverse[is_flat] = np.nan
-    return inverse @ _TO_REPORTED.T, inverse @ fits.outer[:, m] @ inverse.mT
+    return inverse @ TO_REPORTED.T, inverse @ fits.outer[:, m] @ inverse.mT
 
 
 def estimates(fits: BatchFit, status: np.ndarray, model: str) -> Columns:

@@ -1,12 +1,10 @@
-"""The INAR(1) process, its moments, and the residuals of counts under it."""
+"""The INAR(1) process and its moments."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from quakecount.models.binar.series import as_counts
@@ -30,6 +28,10 @@ class Process:
         innovation_covariance: The covariance of `e_t`: d by d, symmetric and positive
             semidefinite. By default the innovations are independent Poisson.
 
+    A fit with several lags gives its process in companion form, and their number as `lags`. The
+    first `dimension / lags` series are then those fitted. The next are their counts one bin
+    earlier, and so on. A state lists the counts in that order.
+
     `mean`, `autocovariance` and `autocorrelation` need a process that `is_stationary`.
 
     Example:
@@ -43,6 +45,7 @@ class Process:
     thinning: Floats
     innovation_mean: Floats
     innovation_covariance: Floats
+    lags: int = 1
 
     def __init__(
         self,
@@ -116,9 +119,9 @@ class Process:
             raise UsageError("The lag must be a whole number of bins.")
         if lag < 0:
             return self.autocovariance(-lag).T
-        noise = self._step_covariance(self.mean())
-        system = np.eye(noise.size) - np.kron(self.thinning, self.thinning)
-        variance = np.linalg.solve(system, noise.ravel()).reshape(noise.shape)
+        from scipy.linalg import solve_discrete_lyapunov  # Here, so that `fit` does not wait.
+
+        variance = solve_discrete_lyapunov(self.thinning, self._step_covariance(self.mean()))
         return np.asarray(np.linalg.matrix_power(self.thinning, lag) @ variance, float)
 
     def autocorrelation(self, lag: int = 0) -> Floats:
@@ -148,10 +151,28 @@ class Process:
         return covariance
 
 
+def companion_process(thinning: Floats, mean: Floats, covariance: Floats) -> Process:
+    """The INAR(P) of d series as an INAR(1) of d P series (Du and Li 1991).
+
+    `thinning` is d by d P, in order of lag. The added series copy earlier ones with a chance of 1.
+    """
+    series, sources = thinning.shape
+    copies = sources - series
+    process = Process(
+        np.vstack([thinning, np.eye(copies, sources)]),
+        np.pad(mean, (0, copies)),
+        np.pad(covariance, (0, copies)),
+    )
+    object.__setattr__(process, "lags", sources // series)
+    return process
+
+
 def checked_state(process: Process, state: ArrayLike, steps: int) -> Ints:
     counts = as_counts(np.atleast_1d(state), "The state")
     if len(counts) != process.dimension or counts.min() < 0:
-        raise UsageError(f"The state needs a count for each of the {process.dimension} series.")
+        series, lags = process.dimension // process.lags, process.lags
+        bins = f" in each of the last {lags} bins, the latest bin first" if lags > 1 else ""
+        raise UsageError(f"The state needs a count for each of the {series} series{bins}.")
     if not isinstance(steps, int | np.integer) or steps < 0:
         raise UsageError(f"The number of steps must be a whole number from 0 up, not {steps}.")
     return counts
@@ -171,17 +192,3 @@ def poisson_shocks(process: Process) -> list[tuple[list[int], float]]:
     shocks = [([i], float(mean)) for i, mean in enumerate(alone)]
     shocks += [([i, j], float(shared[i, j])) for i, j in np.argwhere(np.triu(shared)).tolist()]
     return [(series, mean) for series, mean in shocks if mean > 0]
-
-
-def fitted_and_residuals(
-    process: Process, values: Ints, names: Sequence[str], index: pd.Index | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each bin's mean given the bin before, and its Pearson residual (Weiss 2018)."""
-    counts = np.where(values < 0, np.nan, values).T
-    previous = np.vstack([np.full(len(names), np.nan), counts[:-1]])
-    thinning = process.thinning
-    mean = previous @ thinning.T + process.innovation_mean
-    variance = previous @ (thinning * (1 - thinning)).T + process.innovation_covariance.diagonal()
-    residuals = (counts - mean) / np.sqrt(np.where(variance > 0, variance, np.nan))
-    columns = pd.Index(names)
-    return pd.DataFrame(mean, index, columns), pd.DataFrame(residuals, index, columns)

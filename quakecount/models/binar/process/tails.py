@@ -44,6 +44,11 @@ def _power(series: Floats, exponent: int, size: int) -> Floats:
     return result
 
 
+def _thinned(series: Floats, p: float) -> Floats:
+    """The power series `1 - p + p series`."""
+    return np.append(1 - p + p * series[0], p * series[1:])
+
+
 def _compound_poisson(rates: Floats, total_rate: float, size: int) -> Floats:
     """Panjer's recursion, for clusters of `k` events that arrive at `rates[k]`."""
     parts = math.ceil(total_rate / 500) or 1  # Keeps exp(-rate) from underflowing.
@@ -57,18 +62,17 @@ def _compound_poisson(rates: Floats, total_rate: float, size: int) -> Floats:
 
 
 def _total_pmf(process: Process, state: Ints, steps: int, size: int) -> Floats:
-    shocks = poisson_shocks(process)
+    shocks, counted = poisson_shocks(process), process.dimension // process.lags
     descendants = [_ONE] * process.dimension
     rates = np.zeros(size)
     for _ in range(steps):
-        families = [np.append(0.0, series) for series in descendants]
+        # The copies that a companion form keeps of earlier bins are not new events.
+        families = [np.append(0.0, g) if i < counted else g for i, g in enumerate(descendants)]
         for hit, mean in shocks:
             cluster = _product([families[i] for i in hit], size)
             rates[: len(cluster)] += mean * cluster
         descendants = [
-            _product(
-                [np.append(1 - p, p * g) for p, g in zip(column, descendants, strict=True)], size
-            )
+            _product([_thinned(g, p) for p, g in zip(column, families, strict=True)], size)
             for column in process.thinning.T
         ]
     factors = [_power(g, int(count), size) for g, count in zip(descendants, state, strict=True)]
@@ -85,7 +89,7 @@ def total_distribution(
     expected, mean = counts.astype(np.float64), 0.0
     for _ in range(steps):
         expected = process.thinning @ expected + process.innovation_mean
-        mean += expected.sum()
+        mean += expected[: process.dimension // process.lags].sum()
         if mean > MAX_TOTAL:
             break
     size = int(mean + 30 * math.sqrt(mean)) + 128

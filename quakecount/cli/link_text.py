@@ -1,4 +1,4 @@
-"""Fits of pairs and of all series, for the terminal."""
+"""The strongest links and what they rest on, for the terminal."""
 
 from typing import TYPE_CHECKING
 
@@ -44,12 +44,14 @@ def links_by_magnitude(links: "pd.DataFrame", parameters: "pd.DataFrame") -> Tab
     return Table(title, rows, columns | _TEST, labels=2)
 
 
-def joint_table(links: "pd.DataFrame", with_freq: bool) -> Table:
+def joint_table(links: "pd.DataFrame", with_freq: bool, lags: int) -> Table:
     labels: Columns = {"Link": "{source} -> {series}"}
     if with_freq:
         labels["Bin"] = "{freq}"
     figures: Columns = {"Chance": "{chance:.4f}", "Its error": "{robust_se:.4f}"}
     title = "Strongest links, with all other series allowed for (Chance: that an event adds one)"
+    if lags > 1:
+        title += f"\nEach chance is the sum over {lags} lags, which lags.csv has one by one."
     return Table(title, links.head(SHOWN), labels | figures | _TEST, len(labels))
 
 
