@@ -31,6 +31,12 @@ def main_job(card: Scorecard) -> None:
     # Single runs of a second vary by a third, so the quick commands need many rounds.
     costs = over_the_floor(card, quick, 11)
     slower = plain(f"{EVERY} --plates morvel56", 20) | plain("fit --joint --plates morvel56", 20)
+    slower |= plain("fit --joint --lags 3", 10)
+    slower["999 resamples of one pair"] = (
+        "fit --pairs Okhotsk:WestPacific --bootstrap 999",
+        10,
+        None,
+    )
     over_the_floor(card, slower | plain("simulate --scenario japan2011", 4), 3)
     floor = costs["floor"].seconds
     card.show(

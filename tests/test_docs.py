@@ -98,9 +98,12 @@ def test_every_option_is_listed():
 
 
 def test_every_column_is_listed(cli, bundled, few_origins):
+    write("x.csv", "year,x", *(f"{year},{year % 2}" for year in range(2021, 2027)))
     for command in (
         "events",
         "fit --by magnitude --out results/by_magnitude",
+        "fit --pairs Okhotsk:Amur --bootstrap 9 --plot --out results/pair",
+        "fit --joint --series Amur --lags 2 --covariates x.csv --out results/lags",
         "fit --joint --decluster etas --rotations 19 --series Okhotsk,Amur",
         "check",
         "triggering",

@@ -215,7 +215,7 @@ def _row_parameters(
         *_troubles([row]),
     ]
     caption = f"Estimates for {escape(row['series'])} in the joint model{_bins(row['freq'])}"
-    sections = [thinnings, innovation, criteria]
+    sections: list[Sequence[Cells]] = [thinnings, innovation, criteria]
     return Float(f"{row['series']} {row['freq']}", caption, [headings], sections, " ".join(notes))
 
 

@@ -104,7 +104,7 @@ def autocorrelations(residuals: Floats, lags: int) -> tuple[Floats, Floats]:
 
 
 def ljung_box_table(residuals: pd.DataFrame, lags: int, fitted_lags: int) -> pd.DataFrame:
-    """Each series' autocorrelations, and the test of Ljung and Box (1978) up to each lag.
+    """Each series' autocorrelations, and the Ljung-Box test up to each lag.
 
     Each of the `fitted_lags` takes a degree of freedom.
     """

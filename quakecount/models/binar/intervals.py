@@ -1,8 +1,8 @@
 """Confidence intervals: by the block bootstrap, or from the sandwich errors.
 
 Aftershocks make neighbouring transitions alike, which the sandwich ignores. The bootstrap draws
-whole blocks of consecutive transitions (Carlstein 1986). A transition keeps its own previous
-counts, so none is made up at the seam of two blocks or across a gap.
+whole blocks of consecutive transitions. A transition keeps its own previous counts, so
+none is made up at the seam of two blocks or across a gap.
 """
 
 import math
@@ -109,17 +109,17 @@ def _student_quantile(df: Floats | int, level: float) -> Floats:
 
 
 def _percentile_limits(replicates: Floats, blocks: int, level: float) -> Floats:
-    """Percentiles that are moved outward to allow for few blocks (Hesterberg 2015)."""
+    """The expanded percentile interval, which allows for few blocks as Student's t does."""
     z = float(_student_quantile(blocks - 1, level)) * math.sqrt(blocks / (blocks - 1))
     tail = NormalDist().cdf(-z)
     return np.asarray(np.quantile(replicates, [tail, 1 - tail], axis=0, method="weibull"))
 
 
 def _jackknife_limits(estimates: Floats, jackknife: Floats, level: float) -> Floats:
-    """Student's interval from the estimates without each block in turn (Kunsch 1989).
+    """Student's interval from the estimates without each block in turn.
 
-    Where a few blocks make most of the variance, it has fewer degrees of freedom (Satterthwaite
-    1946). The factor of 3 gives normal blocks one each.
+    Where a few blocks make most of the variance, it has fewer degrees of freedom, by
+    Satterthwaite's approximation. The factor of 3 gives normal blocks one each.
     """
     blocks, squares = len(jackknife), (jackknife - jackknife.mean(axis=0)) ** 2
     total = squares.sum(axis=0)
