@@ -113,11 +113,11 @@ def order_table(tables: "JointTables") -> Table:
 
 
 def effect_table(effects: "pd.DataFrame", with_freq: bool) -> Table:
-    from quakecount.report.estimates import estimate
+    from quakecount.report.estimates import estimate, larger_error
 
     strongest = effects.dropna(subset="statistic").sort_values("statistic", ascending=False)
     rows = [
-        row | estimate(row["estimate"], row["robust_se"])._asdict()
+        row | estimate(row["estimate"], larger_error(row))._asdict()
         for row in strongest.head(SHOWN).to_dict("records")
     ]
     labels = _series_labels("series", with_freq) | {"Covariate": "{covariate}"}

@@ -92,8 +92,9 @@ def fit(
         option("KIND", "With --joint, the law of new events: poisson or negative-binomial."),
     ] = "poisson",
     lags: Annotated[
-        int, option("P", "With --joint, how many earlier bins may add events.", min=1)
-    ] = 1,
+        int | None,
+        option("P", "With --joint, how many earlier bins may add events: 1 by default.", min=1),
+    ] = None,
     covariates: Annotated[
         Path | None,
         option("FILE", "With --joint, a table of variables that scale the rate of new events."),
@@ -156,7 +157,7 @@ def fit(
     elif not joint:
         from quakecount.links.pairs import refuse_joint_options
 
-        refuse_joint_options(innovations, lags, covariates)
+        refuse_joint_options(innovations, lags or 1, covariates)
 
     if rotations and len(source.names) == 1:
         log.warning("One series has no link to test, so --rotations does nothing.")
@@ -175,6 +176,7 @@ def fit(
         IntervalPlan(0.95, bootstrap, run.seed, block) if bootstrap else None,
         latex,
         plot,
+        _remedy_if_short(lags or 1, is_binned=not counts or bool(widths)),
     )
     if joint or len(source.names) == 1:
         from quakecount.links.joint import JointModel
@@ -185,8 +187,15 @@ def fit(
 
             given = read_covariates(covariates, date_order, source.names)
         tables = [table.only(source.names) for table in source.tables]
-        outcome = joint_outcome(tables, JointModel(innovations, lags, given), extras, run.workers)
+        model = JointModel(innovations, lags or 1, given)
+        outcome = joint_outcome(tables, model, lags is not None, extras, run.workers)
     else:
         outcome = pair_outcome(source, by == "magnitude", bool(counts), extras, run.workers)
     outcome.files |= files
     return outcome
+
+
+def _remedy_if_short(lags: int, is_binned: bool) -> str:
+    if lags > 1:
+        return f"Each needs {lags} known bins before it. Try fewer --lags."
+    return "Try a shorter --freq." if is_binned else "It needs more rows that follow each other."

@@ -32,12 +32,16 @@ _MOST_FIGURES = 10
 
 @dataclass(frozen=True)
 class Extras:
-    """What the user asked for beyond the estimates. Their modules are imported only then."""
+    """What the user asked for beyond the estimates. Their modules are imported only then.
+
+    `if_short` is the remedy for a fit that has too few transitions.
+    """
 
     rotations: Rotations
     bootstrap: IntervalPlan | None
     latex: bool
     plot: bool
+    if_short: str
 
     @property
     def advice(self) -> str:
@@ -58,7 +62,11 @@ def pair_outcome(
     if by_magnitude:
         tables = with_plate_and_ratio(tables)
     failures, lrt, several = tables.failures, tables.lrt, len(source.tables) > 1
-    _warn(failures.assign(name=failures["series_1"] + " and " + failures["series_2"]), "pair")
+    _warn(
+        failures.assign(name=failures["series_1"] + " and " + failures["series_2"]),
+        "pair",
+        extras.if_short,
+    )
     links = rank_links(lrt)
     if len(links):
         _advise(extras.rotations.count, len(source.pairs), "pair")
@@ -147,13 +155,13 @@ def _pairs_in_full(
 
 
 def joint_outcome(
-    counts: list[CountTable], model: "JointModel", extras: Extras, workers: Workers
+    counts: list[CountTable], model: "JointModel", by_lag: bool, extras: Extras, workers: Workers
 ) -> Outcome:
     from quakecount.links.joint import fit_jointly
 
     tables = fit_jointly(counts, model, extras.rotations, workers, extras.bootstrap)
     size, several = len(counts[0].names), len(counts) > 1
-    _warn(tables.failures.assign(name=tables.failures["series"]), "fit")
+    _warn(tables.failures.assign(name=tables.failures["series"]), "fit", extras.if_short)
     fitted = int(tables.innovations.dropna(subset="loglik")["series"].nunique())
     some = f"{fitted:,} of " if fitted < size else ""
     how = "jointly" if size > 1 else "alone"
@@ -172,7 +180,7 @@ def joint_outcome(
             "innovations": tables.innovations,
         },
         [f"Fitted {some}{size:,} series {how}, with {terms}{_where(counts)}"],
-        {"joint.csv": tables.joint, "innovations.csv": tables.innovations, "lags.csv": tables.lags},
+        {"joint.csv": tables.joint, "innovations.csv": tables.innovations},
         counts[0],
         failed=not tables.failures.empty,
     )
@@ -184,7 +192,8 @@ def joint_outcome(
     if extras.rotations.count:
         outcome.files["episodes.csv"] = tables.episodes
         outcome.blocks.append(link_text.episode_table(tables.episodes, several))
-    if model.lags > 1:
+    if by_lag:
+        outcome.files["lags.csv"] = tables.lags
         outcome.files["orders.csv"] = outcome.summary["orders"] = tables.orders
         outcome.blocks.append(estimate_text.order_table(tables) if fitted else "")
     if model.covariates:
@@ -237,11 +246,11 @@ def _where(tables: list[CountTable]) -> str:
     return f"{widths}, {times.readable_span(*window)}." if window else f"{widths}."
 
 
-def _warn(failures: pd.DataFrame, noun: str) -> None:
+def _warn(failures: pd.DataFrame, noun: str, if_short: str) -> None:
 
     for status, rows in failures.groupby("status"):
         example, trouble = rows["name"].iloc[0], TROUBLES[str(status)]
-        remedy = " Try a shorter --freq." if status == TOO_SHORT else ""
+        remedy = f" {if_short}" if status == TOO_SHORT else ""
         log.warning(
             "%s, such as %s: %s (%s).%s", counted(len(rows), noun), example, trouble, status, remedy
         )

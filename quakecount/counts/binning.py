@@ -89,4 +89,5 @@ def rebin(counts: CountTable, start: int | None, end: int | None, width: int | N
     groups = counts.values[:, : bins * factor].reshape(len(counts.names), bins, factor)
     values = np.where((groups == UNKNOWN).any(axis=2), UNKNOWN, groups.sum(axis=2))
     starts = counts.starts[: bins * factor : factor]
-    return CountTable(counts.names, values, times.frequency_label(width), starts, width)
+    label = times.frequency_label(width)
+    return dataclasses.replace(counts, values=values, freq=label, starts=starts, width=width)

@@ -27,7 +27,9 @@ def read_covariates(path: Path, date_order: str | None, counts: Collection[str])
     _refuse_text(columns)
     names, lines = [name for name in columns.series if name not in counts], columns.rows.lines
     if not names:
-        raise content.error("every column is one of the fitted series, and none is a covariate.")
+        raise content.error("every column is a fitted series. Choose the counts with --series.")
+    if skipped := [name for name in columns.series if name in counts]:
+        log.info("%s: %s is fitted, and so is no covariate.", content.name, listed(skipped, 5))
     values = np.array([parse_numbers(columns.series[name]) for name in names])
     for column, row in np.argwhere(np.isinf(values)):
         cell = columns.series[names[column]][row].strip()[:40]

@@ -17,6 +17,7 @@ from .table import CountTable
 
 MAX_COVARIATES = 100
 
+_FEW_BINS = 5
 _ROUNDING = 1e-12  # A covariate that varies by less than this share of its size is constant.
 _COLLINEAR = 1e-5  # Of its deviation. A copy that was rounded for a file is still a copy.
 
@@ -50,11 +51,17 @@ class Covariates:
             if len(bins) >= MIN_TRANSITIONS:
                 self._require_known(values[:, bins], bins, counts)
                 self._require_distinct(values[:, bins])
+                self._compare_with_series(values[:, bins], bins, counts)
         return values
 
     def _in_bins(self, counts: CountTable) -> Floats:
         if self.edges is not None and counts.starts is not None:
             return _bin_means(self.values, self.edges, counts.edges)
+        if counts.is_reordered:
+            raise QuakecountError(
+                "The counts are not oldest first, so covariates without dates could be matched to "
+                "the wrong bins. Give the covariates the same column of dates."
+            )
         if (rows := self.values.shape[1]) != len(counts):
             raise QuakecountError(
                 f"The covariates have {counted(rows, 'row')}, and the counts "
@@ -71,6 +78,22 @@ class Covariates:
                 raise QuakecountError(
                     f"The covariate '{name}' is missing for {counted(len(missing), 'fitted bin')}, "
                     f"first at {first}. Fill those in, or fit fewer bins."
+                )
+
+    def _compare_with_series(self, values: Floats, bins: Ints, counts: CountTable) -> None:
+        """Refuse a series as its own covariate, and warn of one that marks only a few bins."""
+        for name, covariate in zip(self.names, values, strict=True):
+            for copied in np.flatnonzero((counts.values[:, bins] == covariate).all(axis=1)):
+                raise QuakecountError(
+                    f"The covariate '{name}' is a copy of the series '{counts.names[copied]}', and "
+                    "cannot explain it. Leave it out."
+                )
+            if (marked := int((covariate != np.median(covariate)).sum())) < _FEW_BINS:
+                log.warning(
+                    "The covariate '%s' marks only %s. Its sandwich error and its interval need "
+                    "many, so go by its test.",
+                    name,
+                    counted(marked, "fitted bin"),
                 )
 
     def _require_distinct(self, values: Floats) -> None:

@@ -26,6 +26,7 @@ class CountTable:
 
     `values` is `(series, bins)`, with `UNKNOWN` in gaps. `starts` are the bins' times and `width`
     their length, where those are known. `freq` is the width as a label, such as `24h` or `1mo`.
+    `is_reordered` tells that the user's rows were not oldest first.
     """
 
     names: list[str]
@@ -33,6 +34,7 @@ class CountTable:
     freq: str
     starts: Ints | None = None
     width: int | None = None
+    is_reordered: bool = False
 
     def __getitem__(self, name: str) -> Ints:
         series: Ints = self.values[self.names.index(name)]

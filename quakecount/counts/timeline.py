@@ -75,7 +75,7 @@ def dated_table(names: list[str], values: Ints, instants: Ints) -> CountTable:
     if is_sparse and len(starts) > len(instants):
         say_zeros_are_omitted()
     placed = with_gaps(values, positions, 0 if is_sparse else UNKNOWN)
-    return CountTable(names, placed, freq, starts, width)
+    return CountTable(names, placed, freq, starts, width, bool((np.diff(instants) < 0).any()))
 
 
 def _instants(months: np.ndarray) -> Ints:

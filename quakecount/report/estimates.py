@@ -10,7 +10,7 @@ from quakecount.links.pair_rotations import KEY
 from quakecount.models.binar.pair.models import MODELS, PARAMETERS
 from quakecount.support.wording import is_known
 
-_USUAL_DECIMALS, _MOST_DECIMALS = 3, 12
+_FEWEST_DECIMALS, _USUAL_DECIMALS, _MOST_DECIMALS = 1, 3, 12
 
 
 class Estimate(NamedTuple):
@@ -27,7 +27,7 @@ def decimals_for(errors: Iterable[float]) -> int:
     smallest = min((error for error in errors if 0 < error < math.inf), default=None)
     if smallest is None:
         return _USUAL_DECIMALS
-    return min(max(1 - math.floor(math.log10(smallest)), 0), _MOST_DECIMALS)
+    return min(max(1 - math.floor(math.log10(smallest)), _FEWEST_DECIMALS), _MOST_DECIMALS)
 
 
 def estimate(
@@ -36,6 +36,11 @@ def estimate(
     digits = decimals_for([error]) if decimals is None else decimals
     figures = value, error, *limits
     return Estimate(*(f"{figure:z.{digits}f}" if is_known(figure) else "" for figure in figures))
+
+
+def larger_error(effect: Mapping[Any, Any]) -> float:
+    """The larger of an effect's two errors. The sandwich's collapses if a few bins carry it."""
+    return float(max(effect["se"], effect["robust_se"]))
 
 
 def limits_by_fit(intervals: pd.DataFrame) -> dict[Any, dict[tuple[str, str], list[float]]]:

@@ -10,7 +10,7 @@ from quakecount.links.pair_rotations import KEY
 from quakecount.links.pairs import PairTables
 from quakecount.models.binar.inference import OK, TROUBLES
 
-from .estimates import Estimate, estimate, limits_by_fit, parameter_rows
+from .estimates import Estimate, estimate, larger_error, limits_by_fit, parameter_rows
 from .latex import Cells, Float, document_part, escape, figure, fixed, p_value
 
 Row = Mapping[Any, Any]
@@ -43,7 +43,14 @@ _P_HEADINGS = {
 }
 _BOUND = "An estimate on a bound has no standard error."
 _BOOTSTRAP = r"95\% block-bootstrap intervals"
-_CHI_BAR = r"The $\bar\chi^2$ mixture allows for a null hypothesis on the boundary."
+_CHI_BAR = (
+    r"The $\bar\chi^2$ mixture allows for a null hypothesis on the boundary. Like the $\chi^2$, it "
+    "assumes that the model holds, and overstates links between clustered counts."
+)
+_EFFECTS = (
+    "Effects are on the logarithm of the innovation's mean, and take the Hessian's error where "
+    "that is the larger."
+)
 
 
 def pair_files(tables: PairTables, intervals: pd.DataFrame | None) -> dict[str, str]:
@@ -196,8 +203,13 @@ def _row_parameters(
     innovation = [
         line(f"Innovation {level}", row[level], row[f"robust_se_{level}"], ("", level)),
         *(
-            line(f"Effect of {escape(name)}", value, error, ("", f"effect:{name}"))
-            for name, value, error in effects[["covariate", "estimate", "robust_se"]].to_numpy()
+            line(
+                f"Effect of {escape(str(name))}",
+                own["estimate"],
+                larger_error(own),
+                ("", f"effect:{name}"),
+            )
+            for name, own in effects.set_index("covariate").to_dict("index").items()
         ),
     ]
     if row["dispersion"] > 1 or ("", "dispersion") in limits:
@@ -209,7 +221,7 @@ def _row_parameters(
     notes = [
         f"Conditional maximum likelihood on {row['n']:,} transitions.",
         "The first rows are thinning probabilities, by source.",
-        *(["Effects are on the logarithm of the innovation's mean."] if len(effects) else []),
+        *([_EFFECTS] if len(effects) else []),
         f"Sandwich standard errors{f', and {_BOOTSTRAP}' if limits else ''}.",
         _BOUND,
         *_troubles([row]),
@@ -233,7 +245,8 @@ def _row_tests(row: Row, links: pd.DataFrame, effects: pd.DataFrame, lags: int) 
     headings = ["Left out", "df", "LR", "$p$", *(_P_HEADINGS[kind] for kind in kinds[1:]), "$q$"]
     notes = [
         r"A source's $p$ is from the $\bar\chi^2$ mixture, since its null hypothesis is on the "
-        "boundary. $q$ allows for multiple tests, by the method of Benjamini and Hochberg.",
+        "boundary. It assumes that the model holds, and overstates links between clustered counts.",
+        "$q$ allows for multiple tests, by the method of Benjamini and Hochberg.",
         *([r"An effect's $p$ is from the $\chi^2$."] if covariates else []),
         *_troubles([row]),
     ]

@@ -148,6 +148,21 @@ def test_a_covariate_that_cannot_be_fitted_is_named(cli, x, change, message):
     assert re.search(message, cli(*JOINT, code=1).err)
 
 
+def test_undated_covariates_are_not_matched_to_counts_that_were_sorted(cli, counts, x):
+    counts[::-1].to_csv("counts.csv")
+    x[::-1].to_csv("x.csv", index=False)
+    assert "not oldest first" in cli(*JOINT, code=1).err
+
+
+def test_a_series_is_no_covariate_and_a_lone_bin_has_no_small_error(cli, counts, x):
+    x.assign(wave=counts["a"]).to_csv("x.csv")
+    assert "'wave' is a copy of the series 'a'" in cli(*JOINT, code=1).err
+    x.assign(wave=(x["trend"] == counts["a"].argmax()) * 1).to_csv("x.csv")
+    shown = cli(*JOINT)
+    assert "'wave' marks only 1 fitted bin" in shown.err
+    assert f" {table('fit', 'effects')['se'][1]:.2f} " in shown.out
+
+
 def test_a_covariate_may_be_missing_where_no_bin_is_fitted(cli, x):
     x.assign(wave=x["wave"].mask(x["trend"] < 2)).to_csv("x.csv")
     cli(*JOINT, "--lags", 2)

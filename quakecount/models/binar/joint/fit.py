@@ -227,7 +227,7 @@ class JointFit(Diagnosed):
             level, bootstrap, seed, block: As for `Fit.conf_int`.
         """
         plan = IntervalPlan(level, bootstrap, seed, block)
-        return interval_table(self.names, self._design, self._rows, plan, Workers())
+        return interval_table(self.names, self._predictions.design, self._rows, plan, Workers())
 
     @property
     def _summary(self) -> Summary:
