@@ -14,7 +14,8 @@ from .scorecard import Scorecard
 BACKTEST = "backtest --split 2011-01-01 --after-mag 7"
 LAST_SHOCK = "2025-10-09"  # Each shock before this has 30 days of data after it.
 # Reasenberg and Jones's law with the generic subduction parameters of Page et al. (2016).
-A_MEAN, A_SIGMA, P, C = -2.47, 0.63, 0.88, 0.018
+A_MEAN, P, C = -2.47, 0.88, 0.018
+SIGMA_0, SIGMA_1 = 0.49, 570  # The USGS narrows the spread of `a` for larger shocks.
 
 
 def scores(arguments: str) -> pd.DataFrame:
@@ -29,9 +30,10 @@ def reasenberg_jones(shocks: pd.DataFrame, paths: int = 10_000) -> pd.DataFrame:
     usual = events.query("'1973-01-01T00:00Z' <= time < '2011-01-01T00:00Z'")[
         "plate"
     ].value_counts() / (38 * 365.25)
-    a = np.linspace(A_MEAN - 5 * A_SIGMA, A_MEAN + 5 * A_SIGMA, 201)
     lags = np.linspace(0, 1 / 24, 601)[1:]
     for shock in shocks.itertuples():
+        sigma = np.sqrt(SIGMA_0**2 + SIGMA_1**2 / 10**shock.mag)
+        a = np.linspace(A_MEAN - 5 * sigma, A_MEAN + 5 * sigma, 201)
         own = events[events["plate"] == shock.series]
         lag = (own["time"] - pd.Timestamp(shock.time)) / pd.Timedelta(days=1)
         early = (lag > 0) & (lag < 1 / 24)
@@ -41,7 +43,7 @@ def reasenberg_jones(shocks: pd.DataFrame, paths: int = 10_000) -> pd.DataFrame:
 
         seen = (own["mag"][early] >= complete(lag[early])).sum()
         exposure = (10 ** (shock.mag - complete(lags)) * (lags + C) ** -P).mean() / 24
-        log_posterior = seen * a * np.log(10) - 10**a * exposure - ((a - A_MEAN) / A_SIGMA) ** 2 / 2
+        log_posterior = seen * a * np.log(10) - 10**a * exposure - ((a - A_MEAN) / sigma) ** 2 / 2
         weights = np.exp(log_posterior - log_posterior.max())
         span = np.diff((np.array([0, shock.days]) + 1 / 24 + C) ** (1 - P))[0] / (1 - P)
         means = 10 ** (rng.choice(a, paths, p=weights / weights.sum()) + shock.mag - 5) * span
