@@ -25,17 +25,22 @@ _CALENDAR = {
 _MOST = 0.9  # A column is still of its kind with a few damaged cells.
 _FEW = 5
 _SCALE = re.compile(r"m([wlbsdjch][a-z_]{0,3}|\(.*\))?")
-_MAGNITUDE_HEADING = re.compile(r"[a-z]?m([wlbsdjchv][a-z]{0,3})?|.*mag(?<!damag)(?<!imag).*")
-_ABOUT_A_MAGNITUDE = re.compile(r"err|unc|sig|std|rms|nst|count|min")
 
 
-def _within(values: Floats, low: float, high: float, whole: bool = False) -> bool:
+def within(values: Floats, low: float, high: float, whole: bool = False) -> bool:
+    """Whether nearly all the values lie in a range."""
     fits = (values >= low) & (values <= high) & ((values == values.round()) | (not whole))
     return bool(len(values) and fits.mean() >= _MOST)
 
 
+def without_flag(year: str) -> str:
+    """Some lists put a letter or a sign just before a year, as in `x1871`."""
+    return re.sub(r"^[A-Za-z*?~]{1,3}(?=\d{4}$)", "", year.strip())
+
+
 def _is_part(cells: list[str], part: str) -> bool:
-    return _within(parse_numbers(cells), *_CALENDAR[part], whole=part != "second")
+    cells = list(map(without_flag, cells)) if part == "year" else cells
+    return within(parse_numbers(cells), *_CALENDAR[part], whole=part != "second")
 
 
 def are_scales(words: Collection[str]) -> bool:
@@ -92,72 +97,12 @@ def _settle_calendar(
             return
 
 
-def magnitudes(header: Sequence[str], sample: Sample, taken: Collection[int]) -> dict[int, Floats]:
-    """The columns that look like magnitudes, and the values in them that stand for one."""
-    likely = {}
-    for i, cells in enumerate(sample):
-        if i in taken or _ABOUT_A_MAGNITUDE.search(fold(header[i])):
-            continue
-        values = parse_numbers(cells)
-        real = values[np.isfinite(values) & (values != 0) & (np.abs(values) != 9.9) & (values > -9)]
-        if not _within(real, -3, 9.6):
-            continue
-        # Whole numbers are classes or intensities, whatever their heading.
-        has_decimals, is_named = (real % 1).any(), is_magnitude_heading(header[i])
-        if (is_named and len(real) < _FEW) or (has_decimals and (is_named or np.median(real) > 1)):
-            likely[i] = real
-    return likely
-
-
-def is_magnitude_heading(text: str) -> bool:
-    return bool(_MAGNITUDE_HEADING.fullmatch(fold(text)))
-
-
-def guess(header: Sequence[str], sample: Sample, found: Found) -> dict[str, int]:
-    """The likeliest column for each missing field. It is only ever offered, and never used."""
-    guessed: dict[str, int] = {}
-
-    def free() -> list[int]:
-        taken = {*guessed.values(), *(i for positions in found.values() for i in positions)}
-        return [i for i, cells in enumerate(sample) if cells and i not in taken]
-
-    dates = [i for i in free() if looks_like_time(sample[i][0])]
-    clocks = [i for i in free() if re.match(r"\d\d?:\d\d", sample[i][0])]
-    has_dated_time = any(
-        looks_like_time(cell) for i in found.get("time", []) for cell in sample[i][:1]
-    )
-    if dates and not has_dated_time and not {"date", "year"} & found.keys():
-        guessed["date"] = dates[0]
-    if not {"time", "hour"} & found.keys():
-        guessed |= {"time": clocks[0]} if clocks else {}
-        if "date" in guessed and "time" not in guessed:
-            guessed["time"] = guessed.pop("date")
-    if not {"latitude", "longitude"} & found.keys():
-        # Coordinates stand side by side, and have more decimals than the other columns.
-        pairs = [
-            (a, b)
-            for i in free()
-            for a, b in ((i, i + 1), (i + 1, i))
-            if i + 1 in free()
-            and _decimals(sample[i])
-            and _within(parse_numbers(sample[a], "NS"), -90, 90)
-            and _within(parse_numbers(sample[b], "EW"), -360, 360)
-        ]
-        if pairs:
-            best = max(pairs, key=lambda pair: min(_decimals(sample[i]) for i in pair))
-            guessed["latitude"], guessed["longitude"] = best
-    after = 1 + max(guessed.get("latitude", -2), guessed.get("longitude", -2))
-    if "mag" not in found:
-        sizes = magnitudes(header, sample, set(range(len(header))) - set(free()))
-        ranks = {i: (is_magnitude_heading(header[i]), i != after, len(sizes[i])) for i in sizes}
-        guessed |= {"mag": max(ranks, key=ranks.__getitem__)} if ranks else {}
-    if "depth" not in found:
-        for i in sorted(free(), key=lambda i: "km" not in header[i].lower()):
-            is_likely = i == after or "km" in header[i].lower()
-            if is_likely and _within(parse_numbers(sample[i]), -10, 800):
-                guessed.setdefault("depth", i)
-    return guessed
-
-
-def _decimals(cells: list[str]) -> float:
-    return float(np.mean([len("".join(re.findall(r"[.,](\d+)", cell))) for cell in cells[:300]]))
+def are_clocks(cells: list[str]) -> bool:
+    """Whether they are times of day: as `14:33`, or packed as `143329.7`, and not row numbers."""
+    if all(re.match(r"\d\d?:\d\d", cell) for cell in cells[:20]):
+        return bool(cells)
+    values = parse_numbers(cells)
+    if len(cells) < _FEW or not np.isfinite(values).all() or (np.diff(values) == 1).all():
+        return False
+    is_valid = (values >= 0) & (values < 240_000) & (values % 10_000 < 6000) & (values % 100 <= 60)
+    return bool(is_valid.all() and np.median(values) >= 10_000)

@@ -6,12 +6,14 @@ from datetime import tzinfo
 from typing import NamedTuple, Self
 
 from quakecount.reading.clocks import parse_timezone
-from quakecount.reading.numbers import is_missing
+from quakecount.reading.numbers import is_missing, parse_number
 from quakecount.support.arguments import one_of
 from quakecount.support.errors import InputError, UsageError
 
 from .columns import parse_field, parse_overrides
 from .headings import Heading, read_heading
+
+_LAST_SECOND = 70
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,14 @@ def _parse_missing(values: Sequence[str]) -> dict[str, list[str]]:
             if name not in missing:
                 raise UsageError(f"--missing '{text}' can only be for mag or depth.")
             missing[name].append(value)
-    return missing
+    # Only what no clock or calendar can show, since a depth of 10 may stand for none too.
+    bare = (text.strip() for text in values if "=" not in text)
+    return missing | {"time": [text for text in bare if is_no_part_of_a_time(text)]}
+
+
+def is_no_part_of_a_time(cell: str) -> bool:
+    """Whether no month, day, hour, minute or second can have this value, such as -1 or 99."""
+    return not is_missing(cell) and not 0 <= parse_number(cell) < _LAST_SECOND
 
 
 class Column(NamedTuple):
@@ -78,6 +87,7 @@ class Rows:
         columns: The columns of each field. Of several, the first with a value wins.
         places: Where each record is in the file, counted in `unit`s: lines, features or events.
         faults: What is wrong at each place that gave no record.
+        faulty_magnitudes: What stands in the magnitude's column at those places, if anything does.
         has_schema: Whether the format fixes its units and time zone, so that none is guessed.
         choices: What `--column` would call the column of each field, where it can name one.
     """
@@ -93,6 +103,7 @@ class Rows:
     choices: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    faulty_magnitudes: dict[int, str] = field(default_factory=dict)
 
     def error(self, place: int, cause: str) -> InputError:
         return InputError(f"{self.name}, {self.unit} {place}", cause)

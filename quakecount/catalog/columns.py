@@ -135,9 +135,11 @@ def locate_columns(
             raise ColumnError("", "only a latitude or longitude can have its sign turned.", found)
         for group in groups:
             if len(group) > 1:
+                group.sort(key=lambda i: fold(header[i]) != "mw")
                 names = " or ".join(f"'{header[i]}'" for i in group)
                 ways = " or ".join(as_options({field: choice(header, i)}) for i in group)
-                raise ColumnError(field, f"{field} could be {names}. Choose with {ways}.", found)
+                remedy = "" if field == "mag" else f" Choose with {ways}."  # Its advice follows.
+                raise ColumnError(field, f"{field} could be {names}.{remedy}", found)
     missing = _missing_times(header, sample, found)
     missing += [f for f in (*AXES, "mag") if f not in found and f not in supplied]
     for field in missing:
@@ -167,7 +169,7 @@ def _missing_times(header: Sequence[str], sample: Sample, found: Found) -> list[
     has_unread_clock = any(
         re.match(r"(local|origin)?(time(?!err|zone)|hour)", fold(heading)) and cell[0].isdigit()
         for heading, cell in unread
-    )
+    ) or any(by_values.are_clocks(cells) for i, cells in enumerate(sample) if i not in used)
     return [] if has_date and (has_clock or not has_unread_clock) else ["time"]
 
 

@@ -161,6 +161,8 @@ def _mismatch(
     for fault, mended in _mendings(events):
         pairs = alike(mended, known)
         is_open = ~np.isin(pairs.own, agreed.own) & ~np.isin(pairs.known, agreed.known)
+        if fault == _DATE_FAULT:  # The dates that it leaves as they were are no evidence for it.
+            is_open &= (mended["time"] != events["time"]).to_numpy()[pairs.own]
         offset = likeliest_offset(pairs.where(is_open & ~is_rounded[pairs.known]), has_seconds)
         found.append(Mismatch(fault, offset, mended, known, pairs, agreed.events))
     # A mending that leaves the matching events as they were explains nothing more.

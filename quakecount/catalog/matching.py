@@ -92,5 +92,7 @@ def likeliest_offset(pairs: Pairs, has_seconds: bool) -> Offset:
                 ),
             )
             log_chance = events * math.log(expected) - math.lgamma(events + 1)  # Bounds Poisson's.
-            best = min(best, Offset(len(_OFFSETS) * math.exp(min(log_chance, 0)), lag, events))
+            found = Offset(len(_OFFSETS) * math.exp(min(log_chance, 0)), lag, events)
+            # The chances of many matches all underflow to 0.
+            best = min(best, found, key=lambda offset: (offset.chance, -offset.events))
     return best

@@ -10,6 +10,7 @@ from quakecount.reading.dates import RowTimeError, Times, parse_times
 from quakecount.reading.numbers import clean, is_missing, parse_number, without_decimals
 from quakecount.support.errors import InputError
 
+from .by_values import without_flag
 from .cells import ReadOptions, Rows
 from .columns import TIME_FIELDS
 
@@ -29,6 +30,9 @@ def origin_times(rows: Rows, options: ReadOptions) -> tuple[Times, list[str]]:
     cells = {
         name: rows.texts(name) for name in (*TIME_FIELDS, "day_of_year") if name in rows.columns
     }
+    if placeholders := set(map(without_decimals, options.missing.get("time", ()))):
+        for name in cells.keys() - {"year"}:
+            cells[name] = ["" if without_decimals(c) in placeholders else c for c in cells[name]]
     texts, used = _joined(cells)
     headings = [column.heading for name in used for column in rows.columns[name]]
     zoned = {heading.zone: heading.text for heading in headings if heading.zone}
@@ -95,7 +99,7 @@ def _calendar_dates(cells: dict[str, list[str]]) -> list[str]:
     is_decimal = any(re.search(r"[.,]\d*[1-9]", year) for year in cells["year"][:1000])
     dates = []
     for year, month, day in zip(cells["year"], cells["month"], cells["day"], strict=True):
-        year, month = _whole(year), _whole(month) or "0"
+        year, month = _whole(without_flag(year)), _whole(month) or "0"
         if is_decimal and np.isfinite(number := parse_number(year)):
             # Rounding can carry the last hours of December into the next year.
             year = str(int(number - 0.1 if month == "12" else number))

@@ -9,11 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from quakecount.reading.dates import NO_DAY, NO_TIME, RowTimeError, Times, parse_times
-from quakecount.reading.numbers import clean, is_missing
+from quakecount.reading.dates import (
+    BEFORE_YEAR_1,
+    NO_DAY,
+    NO_TIME,
+    RowTimeError,
+    Times,
+    parse_times,
+)
+from quakecount.reading.numbers import clean, is_missing, parse_number, without_decimals
 from quakecount.seismicity.silences import first_future_stray
 from quakecount.support import times
 from quakecount.support.arrays import Bools, Floats
+from quakecount.support.names import listed
 from quakecount.support.wording import counted
 
 from .cells import ReadOptions, Rows
@@ -25,6 +33,7 @@ from .quantities import RANGES, Quantity, read_quantity
 BAD_ROW = "bad row"
 TAKEN_AS_UTC = "taken as UTC"
 
+_UNDATED = {NO_DAY: "no day", BEFORE_YEAR_1: "before the year 1"}
 _TIME_RANGE = (times.new_year(1), times.new_year(9999))
 _FEWEST_TO_BLAME_A_COLUMN = 3
 _SHARE_TO_BLAME_A_COLUMN = 0.25
@@ -75,15 +84,14 @@ def check_rows(rows: Rows, options: ReadOptions) -> Reading:
     # A row that is no earthquake is skipped as such, whatever else it lacks.
     withdrawn = reasons != ""
     reasons[~withdrawn & np.isnan(quantities["mag"].values)] = "no magnitude"
-    undated = [
-        row for row, cause in origin.faults.items() if cause == NO_DAY and not withdrawn[row]
-    ]
-    reasons[undated] = "no day"
+    for row, cause in origin.faults.items():
+        if cause in _UNDATED and not withdrawn[row]:
+            reasons[row] = _UNDATED[cause]
     for row in by_field["latitude"].keys() & by_field["longitude"].keys():
         place = "".join(quantities[axis].cells[row] for axis in AXES)
         if not withdrawn[row] and row not in by_field["time"] and not re.search(r"\d", place):
             reasons[row] = "no epicentre"
-    excused = withdrawn | (reasons == "no day") | (reasons == "no epicentre")
+    excused = withdrawn | np.isin(reasons, [*_UNDATED.values(), "no epicentre"])
     faults: Faults = {}
     for name, found in by_field.items():
         counted_faults = {row: cause for row, cause in found.items() if not excused[row]}
@@ -94,12 +102,17 @@ def check_rows(rows: Rows, options: ReadOptions) -> Reading:
     by_place = rows.faults | {
         rows.places[i]: cause for i, cause in faults.items() if not excused[i]
     }
-    if by_place and not options.skip_bad:
-        first = min(by_place)
-        advice = f"--skip-bad would leave out {counted(len(by_place), 'such row')}"
+    if by_place:
+        first, dropped = min(by_place), _dropped(rows, by_place, quantities["mag"].values)
+        advice = f"Mend the file; --skip-bad would leave out {dropped}."
         if _is_common(len(by_place), size + len(rows.faults)):
-            advice = f"{len(by_place):,} of its rows are faulty, too many to leave out"
-        raise rows.error(first, f"{by_place[first]}.\nMend the file; {advice}.")
+            advice = (
+                f"Mend the file; {len(by_place):,} of its rows are faulty, too many to leave out."
+            )
+        if not options.skip_bad:
+            remedy = _unknown_time_remedy(rows, by_field["time"]) or advice
+            raise rows.error(first, f"{by_place[first]}.\n{remedy}")
+        rows.warnings.append(f"left out {dropped}.")
     skipped = Counter(reasons[(reasons != "") & (whole | excused)].tolist())
     skipped.update({BAD_ROW: len(by_place)} if by_place else {})
 
@@ -141,6 +154,33 @@ def check_rows(rows: Rows, options: ReadOptions) -> Reading:
     )
 
 
+def _dropped(rows: Rows, faults: Faults, mag: Floats) -> str:
+    """The faulty rows and their largest event, as in `2 rows, the largest M9.0 at line 23`."""
+    sizes = {place: parse_number(cell) for place, cell in rows.faulty_magnitudes.items()}
+    sizes |= {place: own for place, own in zip(rows.places, mag, strict=True) if place in faults}
+    low, high = RANGES["mag"]
+    known = {place: own for place, own in sizes.items() if low <= own <= high}
+    parts = []
+    if known:
+        place = max(known, key=known.__getitem__)
+        parts.append(f"the largest M{round(known[place], 2)} at {rows.unit} {place}")
+    if unread := sorted(faults.keys() - known.keys()):
+        places = listed([str(place) for place in unread], 3)
+        parts.append(f"with no readable magnitude at {rows.unit} {places}")
+    return f"{counted(len(faults), 'row')}, {', and '.join(parts)}"
+
+
+def _unknown_time_remedy(rows: Rows, faults: Faults) -> str:
+    """The option to give, if a faulty time has a part such as -1 or 99."""
+    parts = [
+        rows.texts(name) for name in ("month", "day", "hour", "minute") if name in rows.columns
+    ]
+    for cell in (without_decimals(cells[row]) for row in faults for cells in parts):
+        if re.fullmatch(r"-\d+|99+", cell):
+            return f"If {cell} stands for an unknown part of a time, give --missing {cell}."
+    return ""
+
+
 def wrap_longitude(degrees: Floats) -> Floats:
     """Bring longitudes into [-180, 180]. Those already there keep their exact value."""
     with np.errstate(invalid="ignore"):
@@ -164,6 +204,8 @@ def _blame_column(
         return
     first = min(faults)
     remedy = f"Mend that column, or name another with --column {name}=NAME."
+    if name == "time":
+        remedy = _unknown_time_remedy(rows, faults) or remedy
     if name in quantities and name in rows.columns:
         values = quantities[name].values[list(faults)]
         shown = {clean(quantities[name].cells[row]) for row in faults}

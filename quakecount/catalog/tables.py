@@ -2,20 +2,18 @@
 
 import csv
 import dataclasses
-import math
 import re
 
 from quakecount.reading.clocks import UTC_NAMES, named_zone
 from quakecount.reading.content import Content
 from quakecount.reading.layout import find_bare_table, find_table, without_notes
-from quakecount.reading.numbers import clean, is_missing, parse_number, parse_numbers
+from quakecount.reading.numbers import clean, is_missing, parse_numbers
 from quakecount.reading.table import TextTable
 from quakecount.seismicity.slips import are_likelier_swapped
 from quakecount.support.errors import InputError
-from quakecount.support.names import fold, listed
-from quakecount.support.wording import counted
+from quakecount.support.names import fold
 
-from . import by_values
+from .advice import advice_on, has_better_magnitude
 from .by_values import Found, Sample
 from .cells import Column, ReadOptions, Rows
 from .columns import (
@@ -30,6 +28,7 @@ from .columns import (
     locate_columns,
 )
 from .fixed_formats import known_layout
+from .headings import KM_IN
 
 _MAY_BE_CUT_FROM_A_ROW = ("depth", "mag_type", "id", "updated")
 _QUOTED_LINE = re.compile(rb'"([^"]|"")*[,;\t|]([^"]|"")*"[,;\s]*')
@@ -90,9 +89,13 @@ def read_table(content: Content, options: ReadOptions) -> Rows:
         )
     if "depth" not in found:
         rows.notices.append("found no depth column. --column depth=NAME names one.")
-    if "mag" not in options.columns and _has_fuller_magnitude(header, sample, found):
-        advice = _magnitude_advice(table, found)
-        rows.warnings.append(f"'{magnitude}' leaves rows without a magnitude. {advice}")
+    if "mag" not in options.columns and has_better_magnitude(table, found):
+        advice = advice_on(table, found, ["mag"])
+        rows.warnings.append(f"'{magnitude}' may not be its best magnitude. {advice}")
+    if read.faults:
+        at = found["mag"][0]
+        faulty = ((line, row) for line, row in table.sample_rows() if line in read.faults)
+        rows.faulty_magnitudes = {line: row[at] for line, row in faulty if at < len(row)}
     return rows
 
 
@@ -139,7 +142,7 @@ def _find(content: Content, options: ReadOptions) -> tuple[str, TextTable]:
     if table is bare:
         kind, table.header = layout(table) or (kind, table.header)
     table = without_notes(table) if options.notes else table
-    for i, unit in enumerate(table.units[: len(table.header)]):
+    for i, unit in enumerate(_stated_units(table)[: len(table.header)]):
         if not is_missing(unit) and not candidates([unit], {}).keys() - {"mag"}:
             table.header[i] += f" ({clean(unit).strip('()[]')})"
     if {"eventid", "author", "depfix", "mag"} <= set(keys := list(map(fold, table.header))):
@@ -149,62 +152,22 @@ def _find(content: Content, options: ReadOptions) -> tuple[str, TextTable]:
 
 
 def _with_advice(error: ColumnError, table: TextTable) -> InputError:
-    """The error, with the options that all of the columns' values suggest."""
-    header, cause, found, columns = table.header, str(error), error.found, table.sample(None)
-    guessed = by_values.guess(header, columns, found) if error.field else {}
-    unknown = [
-        f for f in error.missing if f not in guessed and not (f == "time" and "date" in guessed)
-    ]
+    """The error, with what the columns' values say of the fields that are open."""
+    cause, advice = str(error), ""
     if not table.has_header and error.field:
         cause = "the file has no header. Name its columns by position, as in --column time=1."
-        guessed = {f: found[f][0] for f in found if len(found[f]) == 1} | guessed
-    advice = _magnitude_advice(table, found) if error.field == "mag" and table.has_header else ""
-    if guessed and not advice:
-        options = as_options({field: choice(header, i) for field, i in guessed.items()})
-        advice = f"The values suggest these columns. If they are right, give {options}."
-        advice += _rows_lost(table, [guessed["mag"]]) if "mag" in guessed else ""
-    if unknown and (advice or unknown != [error.field] or not table.has_header):
-        advice += f" No column looks like the {listed(unknown)}, which must be named too."
+    if error.missing or error.field == "mag":
+        advice = advice_on(table, error.found, error.missing or ["mag"])
     line = table.header_line + (not table.has_header)
-    return table.content.error(f"{cause}\n{advice.strip()}".strip(), line)
+    return table.content.error(f"{cause}\n{advice}".strip(), line)
 
 
-def _rows_lost(table: TextTable, chosen: list[int]) -> str:
-    """A sentence on the rows that have no magnitude in any of these columns, if there are some."""
-    rows = ([row[i] for i in chosen if i < len(row)] for _, row in table.sample_rows())
-    lost = sum(not any(0 < abs(parse_number(cell)) < math.inf for cell in row) for row in rows)
-    return f" That leaves out {counted(lost, 'row')} with no magnitude there." if lost else ""
-
-
-def _others(found: Found) -> set[int]:
-    return {i for field, positions in found.items() if field != "mag" for i in positions}
-
-
-def _has_fuller_magnitude(header: list[str], sample: Sample, found: Found) -> bool:
-    likely = by_values.magnitudes(header, sample, _others(found))
-    filled = len(sample[found["mag"][0]])
-    return any(
-        by_values.is_magnitude_heading(header[i]) and len(values) > 1.1 * filled
-        for i, values in likely.items()
-    )
-
-
-def _magnitude_advice(table: TextTable, found: Found) -> str:
-    header, columns = table.header, table.sample(None)
-    likely = by_values.magnitudes(header, columns, _others(found))
-    if not likely:
-        return ""
-    named = [i for i in likely if by_values.is_magnitude_heading(header[i])] or list(likely)
-    named.sort(key=lambda i: -len(likely[i]))
-    is_full = len(likely[named[0]]) >= max(len(columns[i]) for i in _others(found) or named)
-    chosen = named[:1] if is_full else named
-    options = as_options({"mag": ",".join(choice(header, i) for i in chosen)})
-    # Among magnitudes that are all well above it, a zero stands for none.
-    if any(0 in parse_numbers(columns[i]) and likely[i].min() >= 1 for i in chosen):
-        options += " --missing 0"
-    kept = ", ".join(f"'{header[i]}' ({counted(len(likely[i]), 'row')})" for i in likely)
-    advice = f"These look like magnitudes: {kept}. To keep the most rows, give {options}."
-    return advice + _rows_lost(table, chosen)
+def _stated_units(table: TextTable) -> list[str]:
+    """The row of units, or the lengths among those of GeoCSV's `#field_unit` line."""
+    if line := re.search(rb"(?im)^#\s*field_unit\s*:(.*)$", table.content.data[:20_000]):
+        units = [unit.strip() for unit in line[1].decode().split(table.separator)]
+        return [unit if unit.lower() in KM_IN else "" for unit in units]
+    return table.units
 
 
 def _mark_columns(header: list[str], sample: Sample, found: Found) -> dict[str, int]:

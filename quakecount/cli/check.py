@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from quakecount.support import defaults, times
+from quakecount.support.notices import log
 from quakecount.support.wording import counted
 
 from .command import Outcome
@@ -71,8 +72,8 @@ def check(
 ) -> Outcome:
     """Check that the catalog is fit to model.
 
-    It looks for jumps in the yearly counts, for missing small events, and for silences too long
-    to be real. It then recommends the years and the smallest magnitude to use.
+    It looks for jumps in the yearly counts, missing small events, silences too long to be real,
+    and earthquakes stored twice. It then recommends the years and the smallest magnitude to use.
 
     \b
     Example:
@@ -80,6 +81,7 @@ def check(
     """
     from quakecount.counts.checks import check_catalog
     from quakecount.counts.selection import lowest_threshold, select
+    from quakecount.store.doubles import find_doubles
 
     warn_of_idle_source(counts)
     if counts:
@@ -105,6 +107,14 @@ def check(
     until = f" --end {end}" if chosen.end else ""
     names = ("breaks", "completeness", "dispersion", "silences", "yearly", "zones")
     tables = {name: getattr(found, name) for name in names}
+    tables["doubles"] = doubles = find_doubles(store.file, catalog.window)
+    for largest in doubles.nlargest(1, "mag").to_dict("records"):
+        log.warning(
+            "The store seems to hold %s twice, such as the M%.1f of %s, from %s and %s. "
+            "doubles.csv lists them. To count each once, ingest those sources into a new store.",
+            *(counted(len(doubles), "earthquake"), largest["mag"], largest["time"].date()),
+            *(largest["source"] or "an earlier file", largest["other_source"] or "another"),
+        )
     return Outcome(
         tables | {"recommended": {**window, "min_mag": found.min_mag}},
         [

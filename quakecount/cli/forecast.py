@@ -64,7 +64,7 @@ def forecast(
         str | None,
         option(
             "TIME",
-            "Follow the sequence of the largest event of that minute or day, "
+            "Follow the sequence of the largest event of that minute, day, month or year, "
             "whatever its age or size.",
         ),
     ] = None,

@@ -7,6 +7,7 @@ import typer
 from quakecount.support import times
 from quakecount.support.errors import UsageError
 from quakecount.support.names import listed
+from quakecount.support.paths import expanded
 from quakecount.support.wording import counted
 
 from .command import Outcome
@@ -95,7 +96,7 @@ def ingest(
     spans = joined(map(_span, covers.split(","))) if covers else []
     result = ingestion.ingest(
         store.file,
-        files or [],
+        expanded(files or []),
         options,
         PlateChoice(plates, name_field, groups),
         ingestion.StatedCoverage(spans, covers_mag, region),

@@ -6,6 +6,7 @@ import typer
 
 from quakecount.support import times
 from quakecount.support.arguments import MOST_PATHS
+from quakecount.support.paths import expanded
 from quakecount.support.wording import counted
 
 from .command import Outcome
@@ -70,7 +71,7 @@ def price(
     from quakecount.pricing.portfolio import Portfolio
     from quakecount.pricing.prices import price_covers
 
-    request = None
+    cover, request = expanded(cover), None
     if live or at is not None or what_if is not None:
         from quakecount.pricing.live import LiveRequest
 

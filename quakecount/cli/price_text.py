@@ -114,11 +114,23 @@ def _what_if(prices: "list[Price]") -> list[str]:
             return []
         own = price.live.paid[price.live.paid["time"] == price.now].to_dict("records")
         name = f"{price.cover.name}: " * (len(prices) > 1)
-        lines += [f"{name}It pays {percent(r['payout'])}, by '{r['trigger']}'." for r in own]
+        lines += [name + _what_it_pays(event, price.live.paid["payout"].sum()) for event in own]
+        if price.now >= price.cover.end:
+            lines.append(f"{name}It comes after the term, and pays nothing.")
         if price.now < price.cover.start:
             lines.append(f"{name}It comes before the term, so only its aftershocks count.")
         title = f"What if: an imagined {price.live.history.what_if}."
     return [title, *(lines or ["It meets no trigger."])]
+
+
+def _what_it_pays(event: Row, total: float) -> str:
+    """`total` is the sum of the term's payouts, with this event's."""
+    payout, trigger = event["payout"], event["trigger"]
+    left = round(1 - (total - payout), 9)
+    if left <= 0:
+        return f"It meets '{trigger}', but pays nothing more: the limit is used up."
+    rest = " That is all that is left of the limit." if left < payout else ""
+    return f"It pays {percent(min(payout, left))}, by '{trigger}'.{rest}"
 
 
 def _near_misses(events: "pd.DataFrame") -> list[str]:

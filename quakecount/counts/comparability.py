@@ -18,26 +18,24 @@ from quakecount.store.coverage import (
     warn_of_gaps,
 )
 from quakecount.store.extent import WORLDWIDE
-from quakecount.store.zones import split_by_extent
+from quakecount.store.zones import ZonePart, known_in_zone, split_by_extent
 from quakecount.support.arrays import Ints
 from quakecount.support.names import listed
 from quakecount.support.notices import log
 
+_FEW_ZONES = 3
 _SURELY_SOME = 50  # Expected events. So many never all fail to come.
 _MUCH_OF_THE_WORLD = 0.25
 
 
 def known_by_zone(
-    by_zone: Mapping[str, list[Coverage]], coverage: list[Coverage], window: Span, min_mag: float
+    by_zone: Mapping[str, list[ZonePart]], coverage: list[Coverage], window: Span, min_mag: float
 ) -> list[list[Span]]:
     """For each zone, the spans whose counts can be compared."""
     parts = [part for stretch in coverage for part in split_by_extent(stretch)]
     # If no source reaches down to min_mag, the counts still agree at the lowest one reached.
     reached = max(min_mag, min((c.min_mag for c in _known_during(parts, window)), default=min_mag))
-    known = {
-        name: known_spans(c for c in own if not c.surely_lacks(reached))
-        for name, own in by_zone.items()
-    }
+    known = {name: known_in_zone(own, reached) for name, own in by_zone.items()}
     anywhere = known_spans(c for c in parts if not c.surely_lacks(reached))
     _warn_of_thresholds(parts, anywhere, window, min_mag)
 
@@ -50,7 +48,7 @@ def known_by_zone(
             "Use zones within the region, or `ingest --covers-box` if a file covers more.",
             describe(joined(span for spans in left_out.values() for span in spans)),
             reached,
-            listed(names) if len(names) < len(known) else "every plate",
+            "every plate" if len(names) == len(known) > _FEW_ZONES else listed(names),
         )
     return list(known.values())
 

@@ -27,6 +27,7 @@ from .timeline import (
     omits_zeros,
     regular_steps,
     say_zeros_are_omitted,
+    warn_of_running_totals,
     with_gaps,
 )
 
@@ -74,6 +75,7 @@ def read_counts(
     values = np.array([_counts(content, name, columns.series[name], lines) for name in names])
     counts, how = columns.in_order(names, values, date_order), columns.how_read
     log.info("Read %d series of %d bins from %s (%s).", len(names), len(counts), content.name, how)
+    warn_of_running_totals(counts)
     if unknown := int((counts.values == UNKNOWN).any(axis=0).sum()):
         log.warning(
             "%s: %d bins are empty or missing. They are unknown, not zero.", content.name, unknown

@@ -21,6 +21,7 @@ from quakecount.store.coverage import (
 )
 from quakecount.store.extent import WORLDWIDE, infer_extent
 from quakecount.store.future import warn_of_future
+from quakecount.store.zones import ZonePart
 from quakecount.support import times
 from quakecount.support.arrays import Ints
 from quakecount.support.errors import QuakecountError, UsageError
@@ -38,7 +39,7 @@ from .selection import (
     warn_of_unknown_depths,
 )
 from .table import CountTable
-from .timeline import dated_table
+from .timeline import dated_table, warn_of_running_totals
 
 _OPTIONAL = {"longitude": np.nan, "latitude": np.nan, "depth": np.nan, "id": "", "mag_type": ""}
 
@@ -79,7 +80,9 @@ def catalog_of(events: pd.DataFrame, selection: Selection) -> Catalog:
     if chosen.empty:
         raise QuakecountError(f"No event passes {selection.filters}.")
     names = [str(name) for name in plate.categories]
-    known = known_by_zone(dict.fromkeys(names, coverage), coverage, window, min_mag)
+    known = known_by_zone(
+        {name: [ZonePart(1.0, coverage)] for name in names}, coverage, window, min_mag
+    )
     inside = chosen[chosen["time"].between(*window, "left")].reset_index(drop=True)
     earlier = chosen[chosen["time"].between(window.start - PARENTS_LEAD, window.start, "left")]
     return Catalog(
@@ -134,7 +137,9 @@ def _laid_out(frame: pd.DataFrame) -> CountTable:
     values = np.array(
         [as_counts(frame.iloc[:, i], f"The series {name}") for i, name in enumerate(names)]
     )
-    return in_bins(names, values, frame.index)
+    table = in_bins(names, values, frame.index)
+    warn_of_running_totals(table)
+    return table
 
 
 def in_bins(names: list[str], values: Ints, labels: pd.Index) -> CountTable:

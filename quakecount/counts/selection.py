@@ -28,7 +28,7 @@ from quakecount.store.coverage import (
 from quakecount.store.database import OpenStore, StoreFile
 from quakecount.store.extent import WORLDWIDE
 from quakecount.store.future import real_coverage
-from quakecount.store.service_coverage import stall_of
+from quakecount.store.service_coverage import service_silences
 from quakecount.store.zones import coverage_by_zone
 from quakecount.support import arguments, defaults, times
 from quakecount.support.arrays import Bools, Floats, Ints
@@ -53,11 +53,17 @@ EVENT_COLUMNS = ("time", "latitude", "longitude", "depth", "mag", "id", "plate",
 
 @dataclass(frozen=True)
 class Selection:
+    """Which events to use. If any `places` are given, only they need be covered, and not the zones.
+
+    Those are shapes, as well-known binary, by name.
+    """
+
     start: int | None = None
     end: int | None = None
     min_mag: float = defaults.MIN_MAG
     max_depth: float | None = None
     zones: PlateChoice = field(default_factory=PlateChoice)
+    places: Mapping[str, bytes] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         arguments.number(self.min_mag, "--min-mag", is_needed=True)
@@ -83,7 +89,7 @@ class Catalog:
         polygons: Each plate's shape, as well-known binary.
         earlier: Events from before the window, which may have aftershocks in it.
         max_depth: The depth to which events are counted. Any deeper ones are on no plate.
-        stall: The time since the last event, if a service has been implausibly silent for it.
+        service_silences: The spans for which a service has been implausibly silent.
     """
 
     events: pd.DataFrame
@@ -96,7 +102,7 @@ class Catalog:
     polygons: Mapping[str, bytes] = field(default_factory=dict)
     earlier: pd.DataFrame | None = None
     max_depth: float | None = None
-    stall: Span | None = None
+    service_silences: Sequence[Span] = ()
 
     def __str__(self) -> str:
         return f"{counted(len(self.events), 'event')} of M >= {self.min_mag:g}, {self.window}"
@@ -106,6 +112,12 @@ class Catalog:
         """The spans that are known on all plates, apart from any that is never known."""
         ever = [spans for spans in self.known_by_plate if common_spans([spans], self.window)]
         return common_spans(ever or [[]], ALL_TIME)
+
+    @property
+    def stall(self) -> Span | None:
+        """The time since the last that is known, if a service has been silent for it."""
+        end = self.known[-1].end
+        return max((s for s in self.service_silences if s.start <= end < s.end), default=None)
 
     def covers(self, start: Ints, end: Ints) -> Bools:
         """Whether each interval lies in the window and meets no gap."""
@@ -188,17 +200,20 @@ def select(
             warn_of_unknown_depths(store.count_without_depth(window, selection.min_mag))
         hint = _hint_of_smaller_events(store, window, len(events))
         polygons, adjacent = store.polygons(), store.adjacency()
-        stall = stall_of(store, coverage)
+        stalls = service_silences(store, coverage)
         if zones:
             polygons, adjacent = _reassign(zones, [events, earlier])
         plates = list(polygons)
-        by_zone = dict(zip(plates, coverage_by_zone(store, coverage, polygons), strict=True))
+        needed = selection.places or polygons
+        by_zone = dict(zip(needed, coverage_by_zone(store, coverage, needed), strict=True))
     if events.empty:
         raise QuakecountError(f"No event from {window} passes {selection.filters}.{hint}")
     known = known_by_zone(by_zone, coverage, window, selection.min_mag)
+    if selection.places:
+        known = [common_spans(known, ALL_TIME)] * len(plates)
     catalog = Catalog(
         *(events, window, known, selection.min_mag, plates, adjacent, coverage, polygons),
-        *(earlier, selection.max_depth, stall),
+        *(earlier, selection.max_depth, stalls),
     )
     warn_of_regional_sources(coverage, events, window)
     silences = common_spans([suspects, catalog.known], window)

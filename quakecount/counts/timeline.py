@@ -10,11 +10,13 @@ from quakecount.models.binar.series import UNKNOWN
 from quakecount.reading.dates import RowTimeError
 from quakecount.support import times
 from quakecount.support.arrays import Floats, Ints
+from quakecount.support.names import listed
 from quakecount.support.notices import log
 
 from .binning import check_size
 from .table import CountTable
 
+_RISES_A_FALL = 9
 _MONTH = np.timedelta64(1, "M")
 _FEWEST_ONES, _SHARE_OF_ONES = 10, 0.3  # So many ones come with no zero once in a hundred times.
 
@@ -34,6 +36,21 @@ def say_zeros_are_omitted() -> None:
         "No row of the counts is 0, so the rows that are left out are taken as 0. "
         "If some are unknown, give those a row with NA."
     )
+
+
+def warn_of_running_totals(counts: CountTable) -> None:
+    """Warn of series that hardly ever fall. A total may be corrected, or begin anew each year."""
+    totals = []
+    for name, values in zip(counts.names, counts.values, strict=True):
+        steps = np.diff(values[values != UNKNOWN])
+        if (steps > 0).sum() >= _RISES_A_FALL * max((steps < 0).sum(), 1):
+            totals.append(name)
+    if totals:
+        log.warning(
+            "%s hardly ever falls, and looks like a running total. The models need each bin's own "
+            "count, so take the differences between rows.",
+            listed(totals, 5),
+        )
 
 
 def regular_steps(ticks: Ints, series: int, is_sparse: bool = False) -> tuple[Ints, int]:

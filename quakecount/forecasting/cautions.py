@@ -85,7 +85,9 @@ def warn_if_listed_twice(events: pd.DataFrame) -> None:
         is_near = near.meets(Circle(second["latitude"], second["longitude"], SAME_PLACE_KM))
         # An id begins with its network's code. One network does not list an earthquake twice.
         networks = {str(event["id"])[:2] for event in (first, second)}
-        if lag <= SAME_TIME and is_near and (len(networks) > 1 or not networks.pop().isalpha()):
+        lacks_seconds = not (first["time"] % times.MINUTE and second["time"] % times.MINUTE)
+        is_soon = lag <= SAME_TIME + lacks_seconds * times.MINUTE
+        if is_soon and is_near and (len(networks) > 1 or not networks.pop().isalpha()):
             log.warning(
                 "The M%.1f and the M%.1f of %s are %.0f s apart, and count as two. If they are one "
                 "earthquake, ingest a catalog that lists it once into a new store.",

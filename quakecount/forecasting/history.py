@@ -135,11 +135,11 @@ class History:
 
     @cached_property
     def located_events(self) -> pd.DataFrame:
-        """All events, those before the window too, where some source reaches the threshold."""
+        """All events, those before the window too, in the `boxes`."""
         catalog = self.catalog
         events = pd.concat([catalog.earlier, catalog.events], ignore_index=True)
         longitude, latitude = events["longitude"].to_numpy(), events["latitude"].to_numpy()
-        return events[reached_places(catalog.sources, self.lowest_mag, longitude, latitude)]
+        return events[reached_places(catalog.sources, self.boxes, longitude, latitude)]
 
     def known_until(self, end: int) -> list[Span]:
         """The spans that the catalog covers, from the start of its window."""
@@ -180,9 +180,14 @@ class History:
 
     @cached_property
     def boxes(self) -> list[Box]:
-        """Where the catalog's sources report, down to the threshold."""
-        boxes = sorted(filter(None, regions_reaching(self.catalog.sources, self.lowest_mag)))
-        return boxes or [infer_extent(self.catalog.events).region or WORLD]
+        """Where the catalog's sources report now, down to the threshold."""
+        boxes = self.regions_now(self.lowest_mag) or regions_reaching(self.catalog.sources, np.inf)
+        return sorted(boxes) or [infer_extent(self.catalog.events).region or WORLD]
+
+    def regions_now(self, min_mag: float) -> set[Box]:
+        """The regions that sources hold down to `min_mag`, at the last known moment up to `now`."""
+        known = self.known_until(self.now)
+        return regions_reaching(self.catalog.sources, min_mag, known[-1].end if known else None)
 
     @cached_property
     def watched(self) -> "BaseGeometry | None":

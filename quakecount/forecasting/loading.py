@@ -23,11 +23,16 @@ from quakecount.counts.table import CountTable, choose_pairs
 from quakecount.store.coverage import Span, common_spans, whole_span, within
 from quakecount.store.database import StoreFile
 from quakecount.support import arguments, times
+from quakecount.support.boxes import wrapped
 from quakecount.support.errors import QuakecountError, UsageError
 
 from .history import History
 
 _WHAT_IF_DEPTH = 15.0
+_ELSEWHERE = (
+    "`quakecount status` shows each source's region. Ask about places within one, or ingest events "
+    "for the others."
+)
 
 
 class CountsFile(NamedTuple):
@@ -135,15 +140,24 @@ def history_of(
     """
     start, end = catalog.window
     if not catalog.known:
-        raise QuakecountError(f"No source covers the plates at M{catalog.min_mag:g}.")
+        raise QuakecountError(
+            f"At no time do the sources cover all the zones at M{catalog.min_mag:g}. {_ELSEWHERE}"
+        )
     known_end = catalog.known[-1].end
     if at is None and known_end < min(end, whole_span(catalog.sources).end):
         end = known_end  # A regional source runs on past the others.
     lead = width if whole_bins else 1
     if at is not None:
+        if known_end < at <= end:
+            raise QuakecountError(
+                f"--at {times.readable(at)} is too late: the data for these places end at "
+                f"{times.readable(known_end)}. Later ones are of other places or larger events "
+                f"alone.\n{_ELSEWHERE}"
+            )
         if not start + lead <= at <= known_end:
             raise QuakecountError(
-                f"--at {times.readable(at)} is outside the data, which cover {catalog.window}."
+                f"--at {times.readable(at)} is outside the data, which cover "
+                f"{Span(start, min(end, known_end))}."
             )
         if not within(catalog.known, np.array([at - lead]), np.array([at]))[0]:
             raise QuakecountError(f"No source covers the bin that ends at {times.readable(at)}.")
@@ -185,7 +199,7 @@ def imagine(history: History, shock: Sequence[float]) -> History:
         raise UsageError("--what-if needs a latitude, a longitude, a magnitude, and a depth in km.")
     if not history.lowest_mag <= mag <= 10:
         raise UsageError(f"--what-if needs a magnitude from {history.lowest_mag:g} to 10.")
-    longitude = (longitude + 180) % 360 - 180
+    longitude = wrapped(longitude)
     plates = from_wkb(history.catalog.polygons)
     event = {"time": history.now, "latitude": latitude, "longitude": longitude, "mag": mag}
     plate = assign(plates, np.array([longitude]), np.array([latitude]))

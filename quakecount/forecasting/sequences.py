@@ -5,7 +5,6 @@ background events. So it lasts as long as it clearly raises its region's rate. A
 swarm of the last week is shown whatever the model expects of it.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -28,6 +27,7 @@ from quakecount.support import times
 from quakecount.support.arrays import Bools
 from quakecount.support.circles import Circle
 from quakecount.support.errors import QuakecountError
+from quakecount.support.notices import log
 
 from .history import History
 from .stream import EventStream
@@ -93,26 +93,29 @@ def chosen_shocks(history: History, mainshock: str | None) -> list[SequenceCircl
 
 
 def _largest_of(history: History, moment: str) -> pd.DataFrame:
-    """The largest event of a minute or a day. One whose sequence reaches a zone comes first."""
-    span = times.MINUTE if re.search(r"\d[T ]\d", moment.strip()) else times.DAY
-    start, events = times.parse_instant(moment, "--mainshock"), history.located_events
-    start -= start % times.MINUTE
+    """The largest event of a period. One whose sequence reaches a zone comes first."""
+    (start, end), events = times.parse_period(moment, "--mainshock"), history.located_events
     if start >= history.now:
         raise QuakecountError(
             f"--mainshock {moment} is not before the forecast, at {times.readable(history.now)}."
         )
-    events = events[events["time"].between(start, min(start + span, history.now), "left")]
+    events = events[events["time"].between(start, min(end, history.now), "left")]
     if events.empty:
         raise QuakecountError(
             f"No event of M{history.lowest_mag:g} or more is listed at --mainshock {moment}. "
             "Times are in UTC. A date alone finds the largest event of that day."
         )
-    events = events.nlargest(_MOST_TRIED, "mag")
+    # However many larger events a year has elsewhere, the zones' own largest is tried.
+    tried = [events.nlargest(_MOST_TRIED, "mag"), events[events["plate"] >= 0].nlargest(1, "mag")]
+    events = pd.concat(tried)
     zones = shapely.STRtree(list(history.zone_shapes.values()))
     for row in range(len(events)):
         circle = SequenceCircle.around(_record(events, row), history).circle
         if zones.query(circle_polygon(circle), "intersects").size:
             return events[row : row + 1]
+    log.warning(
+        "No event of --mainshock %s is near the zones. The largest elsewhere leads.", moment
+    )
     return events[:1]
 
 

@@ -7,10 +7,9 @@ import hashlib
 import json
 import os
 import tempfile
-import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING
-from zipfile import BadZipFile
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -99,8 +98,12 @@ def _kept_map(until: int) -> RateMap:
     digest = hashlib.sha256(resources.RATE_MAP.read_bytes()).hexdigest()[:16]
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     path = folder / "quakecount" / f"map-{digest}-{times.to_datetime(until).year}.npz"
-    with contextlib.suppress(OSError, ValueError, KeyError, EOFError, BadZipFile, zlib.error):
-        return _load_map(path)
+    with contextlib.suppress(Exception):  # A damaged archive can raise anything.
+        # NumPy stops short of the checksum where a damaged header makes an array smaller.
+        with ZipFile(path) as archive:
+            is_whole = archive.testzip() is None
+        if is_whole:
+            return _load_map(path)
     found = build_map(until)
     if folder.is_absolute():
         with contextlib.suppress(OSError):  # Without a writable home, it is built on every run.

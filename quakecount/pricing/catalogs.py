@@ -62,9 +62,9 @@ def simulated_losses(
         parts.append(_repeated(aftershocks, price.live.paths, paths))
     events = pd.concat(parts).sort_values(["path", "time"], ignore_index=True)
 
-    steps, units = price.lattice.steps(events["payout"].to_numpy()), price.lattice.units
-    total = price.paid_steps(basis) + pd.Series(steps).groupby(events["path"]).cumsum()
-    return events.assign(loss=(total.clip(upper=units) - (total - steps).clip(upper=units)) / units)
+    total = price.paid(basis) + events["payout"].groupby(events["path"]).cumsum()
+    loss = total.clip(upper=1) - (total - events["payout"]).clip(upper=1)
+    return events.assign(loss=loss.round(10))
 
 
 def _repeated(events: pd.DataFrame, own_paths: int, paths: int) -> pd.DataFrame:

@@ -55,7 +55,7 @@ class Cover:
 
     def next_year(self, now: int) -> tuple[int, int]:
         """The start and the end of the first year of what remains of the term."""
-        start = max(self.start, now)
+        start = min(max(self.start, now), self.end)
         return start, min(years_after(start, 1), self.end)
 
     def years_between(self, start: int, end: int) -> float:

@@ -1,6 +1,7 @@
 """Reads a trigger's grid of boxes from a table, which has a row for each step of each box."""
 
 import math
+import re
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ from quakecount.plates.polygons import box_polygon
 from quakecount.reading.content import load_text
 from quakecount.reading.layout import find_table, without_notes
 from quakecount.reading.numbers import clean, parse_number
+from quakecount.reading.table import TextTable
 from quakecount.seismicity.slips import is_reversed, warn_if_misplaced
 from quakecount.support.boxes import Box
 from quakecount.support.errors import UsageError
@@ -23,6 +25,8 @@ from .steps import Steps
 _NEEDED = (*Box._fields, "mag", "payout")
 _OPTIONAL = ("min_depth", "max_depth", "name")
 _COLUMNS = {fold(name): name for name in (*_NEEDED, *_OPTIONAL)} | {"magnitude": "mag"}
+_COLUMNS |= {f"payout{unit}": "payout" for unit in ("percent", "pct", "inpercent", "in")}
+_PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
 MOST_ROWS = 50_000
 _FAR_LONGER = 20  # Times the median box.
 
@@ -96,8 +100,30 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         raise UsageError(f"{path}, line {line}: {cause}.")
     if len(columns.lines) > MOST_ROWS:
         raise UsageError(f"{path} has more than the limit of {MOST_ROWS:,} rows.")
+    if table.separator == ",":
+        _refuse_decimal_commas(path, table, positions)
+    is_percent = _PERCENT.search(table.header[positions["payout"]])
     for line, *cells in zip(columns.lines, *columns.cells, strict=True):
-        yield line, dict(zip(positions, map(clean, cells), strict=True))
+        row = dict(zip(positions, map(clean, cells), strict=True))
+        if is_percent and row["payout"] and not row["payout"].endswith("%"):
+            row["payout"] += "%"
+        yield line, row
+
+
+def _refuse_decimal_commas(path: Path, table: TextTable, positions: dict[str, int]) -> None:
+    """Between commas, `0,25` is two cells. The second fills a column that other rows do not."""
+    last = max(positions[name] for name in _NEEDED)
+    is_depth = last + 1 in (positions.get("min_depth"), positions.get("max_depth"))
+    rows = [
+        (line, [*map(clean, row), "", ""][last : last + 2]) for line, row in table.sample_rows()
+    ]
+    numbered = [(line, cells) for line, cells in rows if math.isfinite(parse_number(cells[1]))]
+    for line, (cell, following) in numbered if len(numbered) < len(rows) else []:
+        if cell == "0" or (cell.isdecimal() and not is_depth):
+            raise UsageError(
+                f"{path}, line {line}: '{cell},{following}' looks like a decimal comma, in a table "
+                f"whose cells are parted by commas. Write a point in it, or else {cell}.0."
+            )
 
 
 def _number(cells: dict[str, str], column: str) -> float:

@@ -16,7 +16,7 @@ from scipy.special import gammaincinv
 from quakecount.long_term import sources
 from quakecount.models.long_term.record import SHALLOW_KM, complete_since
 from quakecount.support import times
-from quakecount.support.arrays import Ints
+from quakecount.support.arrays import Floats, Ints
 
 from .cover import Cover
 from .losses import Lattice, LossDistribution
@@ -54,14 +54,14 @@ class PastLosses:
         if term > end - times.new_year(FIRST_YEAR):
             return None
         starts = np.linspace(times.new_year(FIRST_YEAR), end, _TERMS, endpoint=False)
-        steps = np.zeros(_TERMS, np.int64)
+        totals = np.zeros(_TERMS)
         for _, events in self._paying[self._paying["in_complete_years"]].groupby("since"):
             first = times.new_year(int(events["since"].iloc[0]))
             elsewhere = np.arange(_TERMS) * _GOLDEN_RATIO % 1 * (end - first)
             own = np.where(starts >= first, starts - first, elsewhere).astype(np.int64)
-            time, paid = events["time"].to_numpy(), lattice.steps(events["payout"].to_numpy())
-            steps += _paid_within(own, term, time - first, paid, end - first)
-        return lattice.of_sample(steps)
+            time, paid = events["time"].to_numpy(), events["payout"].to_numpy()
+            totals += _paid_within(own, term, time - first, paid, end - first)
+        return lattice.of_sample(totals)
 
     def range_of(self, mean: float, complete_years: float) -> tuple[float, float]:
         """The 90% range of a term's mean loss. It is that of a Poisson count of paying years."""
@@ -73,7 +73,7 @@ class PastLosses:
         return float(each * low), min(float(each * high), 1)
 
 
-def _paid_within(starts: Ints, term: int, time: Ints, paid: Ints, span: int) -> Ints:
+def _paid_within(starts: Ints, term: int, time: Ints, paid: Floats, span: int) -> Floats:
     """The sum in each term. The record is joined end to end, so that all events count alike."""
     so_far = np.append(0, paid.cumsum())
     rounds, ends = np.divmod(starts + term, span)

@@ -9,26 +9,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from quakecount.counts.selection import Selection
 from quakecount.forecasting import cautions, loading
 from quakecount.forecasting.forecasters.etas import Etas
 from quakecount.forecasting.forecasters.interface import FitSettings, PathRequest
 from quakecount.forecasting.history import History
 from quakecount.forecasting.stream import EventStream
 from quakecount.long_term.sources import USUAL_DEPTH
-from quakecount.store.coverage import within
 from quakecount.store.database import StoreFile
-from quakecount.store.zones import around_boxes, regions_reaching
 from quakecount.support import times
 from quakecount.support.circles import Circle
-from quakecount.support.errors import QuakecountError
-from quakecount.support.names import listed
 from quakecount.support.notices import log, only_warnings
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import Streams
 from quakecount.support.wording import counted
 
 from .cover import Cover
+from .coverage import check_coverage, live_selection, warn_of_later_events
 from .near_misses import near_misses
 
 _LONGEST_HORIZON = 10 * times.YEAR  # Next to no aftershocks come later.
@@ -72,12 +68,16 @@ def live_states(
 ) -> list[LiveState]:
     """The state of each cover. All of them read the same simulated aftershocks."""
     with only_warnings():  # The notices are about options that a price does not have.
-        catalog = loading.load_events_around(request.data, Selection(), request.at)
+        catalog = loading.load_events_around(
+            request.data, live_selection(covers, request.data, request.at), request.at
+        )
     history = loading.history_of(catalog, times.DAY, request.at, whole_bins=False)
     is_current = isinstance(request.data, StoreFile) and request.at is None
     stale_days = cautions.warn_if_stale(history) if is_current else 0
     for cover in covers:
-        _check_coverage(cover, history)
+        check_coverage(cover, history)
+        if request.at is None:
+            warn_of_later_events(cover, history)
     if request.what_if is not None:
         # The event has just happened, so it falls in every term that has begun by today.
         now = max([history.now, *(cover.start for cover in covers if cover.start <= today)])
@@ -93,7 +93,7 @@ def live_states(
     aftershocks, paths = _aftershocks(covers, history, request, workers)
     events, states = history.events_so_far, []
     for cover in covers:
-        of_term = events[events["time"] >= cover.start]
+        of_term = events[events["time"].between(cover.start, cover.end, "left")]
         to_come = aftershocks[aftershocks["time"].between(cover.start, cover.end, "left")]
         found = _paid(cover, of_term), near_misses(cover, of_term)
         states.append(
@@ -108,7 +108,8 @@ def _aftershocks(
     """The simulated descendants of real events that are large enough to pay, and their paths."""
     area = shapely.union_all([cover.area for cover in covers])
     model = Etas.fit(history, FitSettings(workers, parameters=request.parameters, area=area))
-    horizon = min(max(cover.end for cover in covers) - history.now, _LONGEST_HORIZON)
+    remaining = max(cover.end for cover in covers) - history.now
+    horizon = min(max(remaining, times.SECOND), _LONGEST_HORIZON)
     stream = EventStream(model, history.now, horizon, area, has_new_clusters=False)
     affordable = _SIMULATED_EVENTS / stream.events_a_path
     paths = request.paths or int(np.clip(affordable, _FEWEST_PATHS, _MOST_PATHS))
@@ -122,27 +123,6 @@ def _aftershocks(
         dict(zip(columns, map(np.concatenate, zip(*parts, strict=True)), strict=True))
     )
     return events.assign(time=history.now + events["lag"]), paths
-
-
-def _check_coverage(cover: Cover, history: History) -> None:
-    """Refuse a store that cannot see the cover's events, which would seem not to have happened."""
-    lowest = np.array([trigger.magnitudes[0] for trigger in cover.triggers])
-    names = np.array([f"'{trigger.name}'" for trigger in cover.triggers])
-    for mag in np.unique(lowest):
-        seen = around_boxes(filter(None, regions_reaching(history.catalog.sources, mag)))
-        is_unseen = (history.lowest_mag > mag) | ~shapely.intersects(seen, cover.shapes)
-        if unseen := names[(lowest == mag) & is_unseen].tolist():
-            raise QuakecountError(
-                f"The store does not cover {listed(unseen, 3)} from M{mag:g}, so it cannot give a "
-                "live price. Ingest a catalog that does."
-            )
-        if in_part := names[(lowest == mag) & ~shapely.covers(seen, cover.shapes)].tolist():
-            log.warning(
-                "The store covers only a part of %s. It may miss events.", listed(in_part, 3)
-            )
-    term = np.array([cover.start]), np.array([history.now - times.SECOND])
-    if cover.start < term[1] and not within(history.known_until(history.now), *term).all():
-        log.warning("The store lacks some of the term so far. Whatever paid then is left out.")
 
 
 def _warn_if_listed(history: History) -> None:

@@ -14,13 +14,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecount.support.arrays import Floats, Ints
+from quakecount.support.arrays import Floats, sums_by
 
 Complexes = NDArray[np.complex128]
 
 _MOST_UNITS = 10_000
 FINEST_PAYOUT = 1 / _MOST_UNITS
-# Payouts that share no unit are rounded to this one, in which percents and thirds are whole.
+# Payouts that share no unit are counted in this one, in which percents and thirds are whole.
 _ROUND_UNITS = 12_600
 
 # Sums of more than so many limits wrap round. The circle's radius shrinks them by this factor.
@@ -59,8 +59,12 @@ class Lattice:
         )
         return cls(common if common <= _MOST_UNITS else _ROUND_UNITS)
 
-    def steps(self, payouts: Floats) -> Ints:
-        return np.asarray(np.rint(payouts * self.units), np.int64)
+    def spread(self, payouts: Floats, weights: Floats) -> Floats:
+        """The weight of each step. A payout between two is shared, so that its mean is kept."""
+        position = (np.minimum(payouts, 1) * self.units).round(4)
+        low, size = position.astype(np.int64), self.units + 2
+        above = weights * (position - low)
+        return (sums_by(low, weights - above, size) + sums_by(low + 1, above, size))[:-1]
 
     @cached_property
     def _powers(self) -> Floats:
@@ -77,6 +81,5 @@ class Lattice:
         chances = np.append(below, 1 - below.sum())
         return LossDistribution(np.where(chances > _NOISE, chances, 0))
 
-    def of_sample(self, steps: Ints) -> LossDistribution:
-        counts = np.bincount(np.minimum(steps, self.units), minlength=self.units + 1)
-        return LossDistribution(counts / len(steps))
+    def of_sample(self, totals: Floats) -> LossDistribution:
+        return LossDistribution(self.spread(totals, np.ones(len(totals))) / len(totals))

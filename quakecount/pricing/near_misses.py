@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from quakecount.long_term.sources import USUAL_DEPTH
 from quakecount.support.sphere import KM_A_DEGREE
@@ -18,6 +19,7 @@ from .cover import EVENT_COLUMNS, Cover
 COLUMNS = [*EVENT_COLUMNS, "trigger", "payout", "reason"]
 
 _MAG, _DEPTH_KM, _PLACE_KM = 0.2, 20, 25  # The largest revisions.
+_EVENTS_AT_ONCE = 500
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 _REVISIONS = pd.DataFrame(
     [
@@ -37,11 +39,26 @@ _REVISIONS = _REVISIONS.iloc[np.lexsort((_SIZES.sum(axis=1), (_SIZES > 0).sum(ax
 
 def near_misses(cover: Cover, events: pd.DataFrame) -> pd.DataFrame:
     """The rows of `near_misses.csv`, from the events of the term."""
-    _, south, _, north = cover.area.bounds
-    events = events[
-        (events["mag"] >= cover.lowest_mag - _MAG - 0.01)
-        & events["latitude"].between(south - 1, north + 1)
+    events = events[events["mag"] >= cover.lowest_mag - _MAG - 0.01]
+    longitude, latitude = events["longitude"].to_numpy(), events["latitude"].to_numpy()
+    reach = 1.1 * _PLACE_KM / KM_A_DEGREE / np.cos(np.radians(latitude))
+    shapely.prepare(cover.area)
+    is_near = [
+        shapely.dwithin(cover.area, shapely.points(longitude + turn, latitude), reach)  # type: ignore[call-overload]
+        for turn in (-360, 0, 360)
     ]
+    events = events[np.any(is_near, axis=0)]
+    paid = cover.paying(events, events["depth"].fillna(USUAL_DEPTH))["payout"].sum()
+    rows = [
+        row
+        for first in range(0, len(events), _EVENTS_AT_ONCE)
+        for row in _rows(cover, events[first : first + _EVENTS_AT_ONCE], paid)
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _rows(cover: Cover, events: pd.DataFrame, paid: float) -> list[dict[Any, Any]]:
+    """The near misses among some events. `paid` is the sum of all the term's payouts."""
     latitude, longitude, mag = (
         events[name].to_numpy()[:, None] for name in ("latitude", "longitude", "mag")
     )
@@ -59,15 +76,14 @@ def near_misses(cover: Cover, events: pd.DataFrame) -> pd.DataFrame:
     )
     rows = []
     for event, payout, trigger in zip(events.to_dict("records"), payouts, triggers, strict=True):
-        # The first revision changes nothing.
-        chosen = [
-            int(way.argmax()) for way in (payout > payout[0], payout < payout[0]) if way.any()
-        ]
+        # The first revision changes nothing. Nor does one beyond a limit that is used up.
+        loss = np.minimum(paid - payout[0] + payout, 1).round(9)
+        chosen = [int(way.argmax()) for way in (loss > loss[0], loss < loss[0]) if way.any()]
         if chosen:
             reason = "; ".join(_reason(event, _REVISIONS.iloc[n], payout[n]) for n in chosen)
             name = cover.triggers[trigger[0 if payout[0] else chosen[0]]].name
             rows.append(event | {"trigger": name, "payout": payout[0], "reason": reason})
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return rows
 
 
 def _reason(event: dict[Any, Any], revision: pd.Series, payout: float) -> str:

@@ -17,7 +17,7 @@ from quakecount.models.long_term.clustering import PRODUCTIVITY, aftershock_shar
 from quakecount.models.long_term.magnitudes import MAGNITUDES
 from quakecount.models.long_term.rate_map import RateMap
 from quakecount.models.long_term.uncertainty import log_sd, range_factors
-from quakecount.support.arrays import Floats, Ints, sums_by
+from quakecount.support.arrays import Floats, Ints
 
 from .cover import Cover
 from .losses import Complexes, Lattice
@@ -47,15 +47,14 @@ class Region:
 
     def log_generating(self, lattice: Lattice) -> Complexes:
         """The logarithm of the generating function of a year's payouts."""
-        steps, size = lattice.steps(self.payouts), lattice.units + 1
         total = lattice.transform(np.array([-self.mainshocks.sum()]))
         # Aftershocks of one size are shared among the mainshocks that are at least as large.
         claiming = (self.mainshocks.sum(axis=0) * PRODUCTIVITY)[::-1].cumsum()[::-1]
-        later = np.zeros(size)
+        later = np.zeros(lattice.units + 1)
         for m in np.flatnonzero(self.mainshocks.any(axis=0)):
-            later += sums_by(steps[:, m], self.aftershocks[:, m], size) / claiming[m]
+            later += lattice.spread(self.payouts[:, m], self.aftershocks[:, m]) / claiming[m]
             of_aftershocks = np.exp(PRODUCTIVITY[m] * (lattice.transform(later) - later.sum()))
-            first = sums_by(steps[:, m], self.mainshocks[:, m], size)
+            first = lattice.spread(self.payouts[:, m], self.mainshocks[:, m])
             total += lattice.transform(first) * of_aftershocks
         return total
 

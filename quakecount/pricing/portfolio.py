@@ -94,7 +94,7 @@ class Portfolio:
 
     def _saved_span(self, price: Price) -> tuple[int, int]:
         cover = price.cover
-        return cover.start if price.live is None else max(cover.start, price.now), cover.end
+        return cover.start if price.live is None else cover.next_year(price.now)[0], cover.end
 
     @cached_property
     def _events(self) -> pd.DataFrame:
@@ -123,7 +123,7 @@ class Portfolio:
     def periods(self) -> int:
         """The number of simulated years, with those in which nothing pays."""
         start, end = self._whole_span
-        return self.paths * int(_year_numbers(pd.Series([end - 1]), start, end)[0])
+        return self.paths * int(_year_numbers(pd.Series([max(end - 1, start)]), start, end)[0])
 
     @property
     def period_losses(self) -> pd.DataFrame:

@@ -71,12 +71,11 @@ class Price:
         of_real = pd.concat(events["payout"] for events in real)
         return Lattice.of({*self.cover.payout_table.ravel().tolist(), *of_real})
 
-    def paid_steps(self, basis: str) -> int:
-        """What the term has paid so far, in the lattice's units. Only the live basis knows."""
+    def paid(self, basis: str) -> float:
+        """The share of the limit that the term has paid so far. Only the live basis knows."""
         if self.live is None or basis != LIVE:
-            return 0
-        steps = self.lattice.steps(self.live.paid["payout"].to_numpy()).sum()
-        return min(int(steps), self.lattice.units)
+            return 0.0
+        return min(round(float(self.live.paid["payout"].sum()), 9), 1.0)
 
     @cached_property
     def _smallest_events(self) -> list[tuple[ZoneRates, Sequence[float]]]:
@@ -138,14 +137,14 @@ class Price:
     def _live_losses(self, live: "LiveState", start: int, end: int) -> list[LossDistribution]:
         """What is paid, with the aftershocks and the new clusters from `start` to `end`."""
         lattice, events = self.lattice, live.aftershocks[live.aftershocks["time"] < end]
-        steps = lattice.steps(events["payout"].to_numpy()).astype(np.float64)
-        by_path = sums_by(events["path"].to_numpy(), steps, live.paths).astype(np.int64)
+        by_path = sums_by(events["path"].to_numpy(), events["payout"].to_numpy(), live.paths)
         # The range scales the aftershocks' rate by the map's error too.
         factors = np.mean([(1, *region.range_factors) for region in self.regions], axis=0)
         aftershocks = [lattice.transform(_at_rate(lattice.of_sample(by_path), f)) for f in factors]
-        so_far = lattice.transform(lattice.of_sample(np.array([self.paid_steps(LIVE)])).chances)
+        so_far = lattice.transform(lattice.of_sample(np.array([self.paid(LIVE)])).chances)
         days = (start - self.now) / times.DAY, (end - self.now) / times.DAY
-        years = self.cover.years_between(start, end) * mean_share_of_new_clusters(*days)
+        years = self.cover.years_between(start, end)
+        years *= mean_share_of_new_clusters(*days) if years else 0
         return self._losses(years, np.array(aftershocks) * so_far)
 
     # The tables.
@@ -155,15 +154,16 @@ class Price:
         """The rows of `price.csv`."""
         rows = []
         for basis, (losses, low, high, next_year) in self.estimates.items():
-            steps = self.paid_steps(basis)
-            paid, p_more = steps / self.lattice.units, np.append(next_year.p_at_least, 0)[steps + 1]
+            paid = self.paid(basis)
+            steps = math.ceil(round(paid * self.lattice.units, 4))
+            p_more = np.append(next_year.p_at_least, 0)[steps + 1]
             rows.append(
                 {"basis": basis, "expected_loss": losses.mean, "low": low, "high": high}
                 | {"annual_loss": losses.mean / self.cover.years}
                 | {"p_attach": losses.p_at_least[1], "p_exhaust": losses.p_at_least[-1]}
-                | {"paid": paid, "remaining_loss": max(losses.mean - paid, 0)}
+                | {"paid": paid, "remaining_loss": round(max(losses.mean - paid, 0), 14)}
                 | {"amount": losses.mean * (self.cover.limit or math.nan), "cover": self.cover.name}
-                | {"next_year_loss": next_year.chances @ (next_year.losses - paid).clip(0)}
+                | {"next_year_loss": round(max(next_year.mean - paid, 0), 14)}
                 | {"next_year_attach": p_more}
             )
         return pd.DataFrame(rows)

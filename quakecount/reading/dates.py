@@ -16,6 +16,7 @@ from .numbers import MISSING, clean
 
 NO_TIME = np.iinfo(np.int64).min
 NO_DAY = "it has no day"
+BEFORE_YEAR_1 = "it is before the year 1"
 
 # English, Spanish, Italian, Turkish, Indonesian, French and German, without accents.
 _MONTH_NAMES = (
@@ -63,6 +64,7 @@ _SPELLINGS = [
 _COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)z?)?", re.ASCII)
 _UNIX = re.compile(r"-?\d{1,13}(\.\d+)?", re.ASCII)
 _HINTS = {
+    r"-\d{1,5}[-/]\d.*|\d{1,5} ?b\.?c\.?e?\b.*": BEFORE_YEAR_1,
     r"\d{3,4}[-/.](0?0[-/.]\d{1,2}|\d{1,2}[-/.]0?0)([t ].*)?": NO_DAY,
     r"(.* )?\d{1,2}:\d\d[.,]\d+": "a spreadsheet has dropped its date or hour. Export it again",
     r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?": "it has no date",

@@ -109,14 +109,14 @@ class TextTable:
             if "".join(row).strip() and not is_comment("".join(row)):
                 yield line, row
 
-    def sample(self, rows: int | None = _SAMPLE) -> list[list[str]]:
-        """The filled cells of each column in the first rows, by which to judge what it holds."""
+    def sample(self, rows: int | None = _SAMPLE, keep_empty: bool = False) -> list[list[str]]:
+        """The cells of each column in the first rows, by which to judge what it holds."""
         columns: list[list[str]] = [[] for _ in self.header]
         for _, row in itertools.islice(self.sample_rows(), rows):
             if row[:2] != self.header[:2] and (len(row) > 1 or len(columns) == 1):
-                for cells, cell in zip(columns, row, strict=False):
-                    if not is_missing(cell):
-                        cells.append(clean(cell))
+                for cells, cell in zip(columns, row + [""] * len(columns), strict=False):
+                    if keep_empty or not is_missing(cell):
+                        cells.append("" if is_missing(cell) else clean(cell))
         return columns
 
     def read(self, positions: Sequence[int], needed: int) -> Columns:

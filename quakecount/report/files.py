@@ -1,8 +1,10 @@
 """Writes a run's files. None is replaced until all are complete."""
 
+import contextlib
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -65,16 +67,68 @@ def write_run(
         try:
             digests = {name: _write(drafts[name], content) for name, content in files.items()}
             _write(drafts[RECORD], record | {"sha256": earlier | {record["command"]: digests}})
-            _remove_outdated(folder, own, read)
-            for name, draft in drafts.items():
-                draft.replace(folder / name)
+            _exchange(folder, drafts, _outdated(folder, own, read))
         finally:
             for draft in drafts.values():
                 draft.unlink(missing_ok=True)
     except OSError as error:
         raise QuakecountError(
-            f"Cannot write to {folder}: {(error.strerror or str(error)).lower()}."
+            f"Cannot write to {_culprit(error, folder)}: {(error.strerror or str(error)).lower()}."
         ) from None
+
+
+def _culprit(error: OSError, folder: Path) -> Path:
+    """The file that an error is about, or the folder if that is one of our drafts."""
+    path = Path(error.filename or folder)
+    return path if path.parent == folder and not path.name.startswith(".") else folder
+
+
+def _exchange(folder: Path, drafts: Mapping[str, Path], outdated: Collection[str]) -> None:
+    """Put the drafts in place and remove the `outdated` files, or else change nothing.
+
+    Windows refuses to replace a file that a program has open. The old files are kept aside until
+    all are replaced, so that they can be put back.
+    """
+    kept: dict[str, Path] = {}
+    placed: list[str] = []
+    try:
+        for name in (*outdated, *drafts):
+            if (folder / name).is_file():
+                kept[name] = _kept_aside(folder / name)
+            if name in drafts:
+                drafts[name].replace(folder / name)
+                placed.append(name)
+            else:
+                (folder / name).unlink()
+    except BaseException as error:
+        for other in (*placed, *outdated):
+            with contextlib.suppress(OSError):
+                if other in kept:
+                    kept[other].replace(folder / other)
+                elif other in placed:
+                    (folder / other).unlink()
+        if not isinstance(error, OSError):
+            raise
+        remedy = " If another program has it open, close it there and run again."
+        raise QuakecountError(
+            f"Cannot replace {folder / name}: {(error.strerror or str(error)).lower()}."
+            f"{remedy * isinstance(error, PermissionError)} The earlier results are unchanged."
+        ) from None
+    finally:
+        for path in kept.values():
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+
+def _kept_aside(path: Path) -> Path:
+    """A second name for a file, so that a reader never finds it missing. A copy, failing that."""
+    other = path.with_name(f".{path.name}.{os.getpid()}.old")
+    try:
+        # On Windows, a link to an open file could not be removed again.
+        (shutil.copy2 if os.name == "nt" else os.link)(path, other)
+    except OSError:
+        shutil.copy2(path, other)
+    return other
 
 
 def _digests_by_command(folder: Path) -> dict[str, dict[str, str | None]]:
@@ -87,10 +141,9 @@ def _digests_by_command(folder: Path) -> dict[str, dict[str, str | None]]:
         return {}
 
 
-def _remove_outdated(
-    folder: Path, digests: Mapping[str, str | None], read: Collection[str]
-) -> None:
-    """Remove the files that would pass for this run's, unless it read them or they are edited."""
+def _outdated(folder: Path, digests: Mapping[str, str | None], read: Collection[str]) -> list[str]:
+    """The files that would pass for this run's, unless it read them or they are edited."""
+    found = []
     # Going by the folder's own entries, so that no name in the record can lead outside it.
     for path in sorted(folder.iterdir()):
         if path.name not in digests or not path.is_file() or os.path.realpath(path) in read:
@@ -101,9 +154,10 @@ def _remove_outdated(
             with path.open("rb") as file:
                 is_unchanged = hashlib.file_digest(file, "sha256").hexdigest() == digests[path.name]
         if is_unchanged:
-            path.unlink()
+            found.append(path.name)
         else:
             log.warning("%s is from an earlier run. It has been changed since, so it stays.", path)
+    return found
 
 
 def _write(path: Path, content: Content) -> str:

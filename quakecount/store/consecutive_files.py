@@ -113,6 +113,8 @@ def _by_region(files: list[Coverage], events_of: EventsOf) -> list[list[Coverage
         if file.extent == WORLDWIDE or region is None:
             return file.extent != WORLDWIDE
         outside, length = ~region.holds(*places, region.size / 10), file.end - file.start
+        if _lies_apart(region, places[0][outside], places[1][outside]):
+            return True
         expected = float(outside.sum()) * length / max(whole.end - whole.start - length, length)
         # A file that trails a long catalog of the world must show that it is the world's too.
         trails = file.start > last_worldwide and outside.mean() > 0.2
@@ -126,6 +128,14 @@ def _by_region(files: list[Coverage], events_of: EventsOf) -> list[list[Coverage
         narrow = [file for file in files if not _regions_are_near(file, files[0])] or files[1:]
     rest = [file for file in files if file not in narrow]
     return [*_by_region(rest, events_of), *_by_region(narrow, events_of)] if narrow else [files]
+
+
+def _lies_apart(region: Box, longitude: Floats, latitude: Floats) -> bool:
+    """Whether many other places all lie in a region of their own, far from this one."""
+    if len(longitude) < _FEW:
+        return False
+    others, corners = Box.around(longitude, latitude), np.reshape(region, (2, 2))
+    return not others.holds(corners[:, 0], corners[:, 1], others.size).any()
 
 
 def _places(events: pd.DataFrame, cell: float) -> tuple[Floats, Floats]:

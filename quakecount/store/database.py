@@ -20,6 +20,7 @@ from quakecount.support.boxes import Box
 from quakecount.support.errors import QuakecountError, StoreBusyError
 from quakecount.support.inputs import note_input
 from quakecount.support.notices import log
+from quakecount.support.paths import sqlite_uri
 
 from .consecutive_files import judge_files
 from .coverage import Coverage, Source, Span, gaps, known_spans
@@ -101,7 +102,7 @@ class StoreFile:
 
     @contextmanager
     def _connect(self, mode: str) -> Iterator[sqlite3.Connection]:
-        uri = f"{self.path.absolute().as_uri()}?mode={mode}"
+        uri = f"{sqlite_uri(self.path.absolute())}?mode={mode}"
         try:
             with closing(
                 sqlite3.connect(uri, timeout=0, isolation_level=None, uri=True)

@@ -1,5 +1,7 @@
 """Decides when two records are one earthquake. An id alone never does."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,7 @@ REVISION_MAGNITUDE = 1.0  # Asked only of an id that may be a mere row number.
 NO_MATCH = -1
 
 _ORIGIN = ["key", "time", "latitude", "longitude"]
+_OFTEN_WHOLE = 0.2
 _MAX_CANDIDATES = 10_000_000
 
 
@@ -112,10 +115,7 @@ def match(incoming: pd.DataFrame, stored: pd.DataFrame, mergeable: Bools) -> Int
     i, j = _close_in_time(
         incoming, np.flatnonzero(partner == NO_MATCH), stored, np.flatnonzero(~taken[event])
     )
-    lag = np.abs(_column(incoming, "time", i) - _column(stored, "time", j))
-    distance = _distance(incoming, i, stored, j)
-    step = np.abs(_column(incoming, "mag", i) - _column(stored, "mag", j))
-    close = (lag <= SAME_TIME) & (distance <= SAME_PLACE_KM)
+    lag, distance, step, close, alike, misfit = _compare(incoming, i, stored, j)
 
     keys = _column(incoming, "key", i)
     same_id = (keys == _column(stored, "key", j)) & (keys != "")
@@ -125,16 +125,67 @@ def match(incoming: pd.DataFrame, stored: pd.DataFrame, mergeable: Bools) -> Int
     trusted = (coded & (lag <= times.MINUTE)) | is_dated
     trusted &= _may_be_revision(incoming, i, stored, j, distance)
     revision = same_id & (trusted | (close & ~(step > REVISION_MAGNITUDE + 1e-9)))
-    is_large = np.minimum(_column(incoming, "mag", i), _column(stored, "mag", j)) >= LARGE_MAG
-    duplicate = close & ((step <= SAME_MAGNITUDE + 1e-9) | is_large) & mergeable[j]
-    duplicate &= ~_column(incoming, "withdrawn", i)
+    duplicate = alike & mergeable[j] & ~_column(incoming, "withdrawn", i)
 
-    misfit = lag / SAME_TIME + distance / SAME_PLACE_KM + np.nan_to_num(step) / SAME_MAGNITUDE
     order = np.lexsort((misfit, _column(stored, "withdrawn", j), ~revision))
     for k in order[(revision | duplicate)[order]].tolist():
         if partner[i[k]] == NO_MATCH and not taken[event[j[k]]]:
             partner[i[k]], taken[event[j[k]]] = j[k], True
     return partner
+
+
+def alike_pairs(events: pd.DataFrame) -> tuple[Ints, Ints]:
+    """The positions of the events from different sources that are one earthquake, one to one."""
+    rows, source = np.arange(len(events)), events["source"].to_numpy()
+    if len(np.unique(source)) < 2:
+        return rows[:0], rows[:0]
+    i, j = _close_in_time(events, rows, events, rows)
+    is_open = (i < j) & (source[i] != source[j])
+    i, j = i[is_open], j[is_open]
+    found, taken, kept = _compare(events, i, events, j), set(), []
+    for k in np.flatnonzero(found.alike)[np.argsort(found.misfit[found.alike])].tolist():
+        if i[k] not in taken and j[k] not in taken:
+            taken |= {i[k], j[k]}
+            kept.append(k)
+    return i[sorted(kept)], j[sorted(kept)]
+
+
+class _Comparison(NamedTuple):
+    """Pairs of records. They are `close` in time and place, and `alike` if in magnitude too."""
+
+    lag: Ints
+    distance: Floats
+    step: Floats
+    close: Bools
+    alike: Bools
+    misfit: Floats
+
+
+def _compare(first: pd.DataFrame, i: Ints, second: pd.DataFrame, j: Ints) -> _Comparison:
+    (middle, doubt), (other, other_doubt) = _true_times(first), _true_times(second)
+    apart, allowed = np.abs(middle[i] - other[j]), SAME_TIME + doubt[i] + other_doubt[j]
+    mag, other_mag = _column(first, "mag", i), _column(second, "mag", j)
+    distance, step = _distance(first, i, second, j), np.abs(mag - other_mag)
+    close = (apart <= allowed) & (distance <= SAME_PLACE_KM)
+    alike = close & ((step <= SAME_MAGNITUDE + 1e-9) | (np.minimum(mag, other_mag) >= LARGE_MAG))
+    misfit = apart / allowed + distance / SAME_PLACE_KM + np.nan_to_num(step) / SAME_MAGNITUDE
+    lag = np.abs(_column(first, "time", i) - _column(second, "time", j))
+    return _Comparison(lag, distance, step, close, alike, misfit)
+
+
+def _true_times(records: pd.DataFrame) -> tuple[Ints, Ints]:
+    """The middle and the half-width of the time in which each earthquake occurred.
+
+    A time without seconds was rounded or cut, and so lies from 30 s before it to 60 s after. By
+    chance one time in 60 has none, so the source's other times that year must often have none too.
+    """
+    time = records["time"].to_numpy()
+    is_whole = pd.Series(time % times.MINUTE == 0)
+    sources = records["source"].to_numpy() if "source" in records else np.zeros(len(time))
+    years = is_whole.groupby([sources, time // times.YEAR])
+    others, whole_others = years.transform("size") - 1, years.transform("sum") - 1
+    to_the_minute = (is_whole & (whole_others >= _OFTEN_WHOLE * others)).to_numpy()
+    return time + to_the_minute * 15 * times.SECOND, to_the_minute * 45 * times.SECOND
 
 
 def _origins(records: pd.DataFrame) -> pd.DataFrame:

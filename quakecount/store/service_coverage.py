@@ -26,17 +26,21 @@ HISTORY_START = times.new_year(1965)
 
 _SHORTEST_SILENCE = 3 * times.HOUR  # Services may take so long to list an event.
 _ENOUGH_FOR_A_RATE = 30
+# A magnitude, and for how long after such a shock no list of M5s falls silent for three hours.
+# The USGS's live lists of 2022 to 2025 had an aftershock within 1.9 hours of any M8. In the revised
+# catalog an M8.0 has had none for 8.5 hours, so the limit starts just above that.
+_GREAT_SHOCKS = {8.1: times.MINUTE, 8.5: 6 * times.HOUR}
+_USUAL_MAG = 5.0
 
 
 def noted_silences(store: OpenStore, service: str, min_mag: float) -> list[Span]:
     return [Span(*limits) for limits in store.note(_note_key(service, min_mag)) or []]
 
 
-def stall_of(store: OpenStore, coverage: Sequence[Coverage]) -> Span | None:
-    """The silence of a service after the end of all that the store covers, if there is one."""
-    end = max(stretch.end for stretch in coverage)
+def service_silences(store: OpenStore, coverage: Sequence[Coverage]) -> list[Span]:
+    """The silences that are noted of all the store's services."""
     noted = (noted_silences(store, c.source, c.min_mag) for c in coverage if c.service)
-    return max((span for spans in noted for span in spans if span.end > end), default=None)
+    return [span for spans in noted for span in spans]
 
 
 def _note_key(service: str, min_mag: float) -> str:
@@ -60,6 +64,8 @@ def record_coverage(store: OpenStore, answer: "Answer", accept_silences: bool) -
         # One that is covered already was accepted by an earlier run.
         found = _implausible_silences(given, asked, window, noted)
         silent = joined([*silent, *(span for span in found if gaps(covered, span))])
+        if min_mag <= _USUAL_MAG and window.end == asked.end:
+            silent = joined([*silent, *_silence_after_great_shock(given, asked)])
     store.set_note(_note_key(source.name, min_mag), silent)
 
     stretch = Coverage(source.name, *asked, min_mag, 0, True, source.service, span_stated=True)
@@ -69,6 +75,18 @@ def record_coverage(store: OpenStore, answer: "Answer", accept_silences: bool) -
         for first, last in [np.searchsorted(time, [start, end])]
     ]
     store.add_coverage(stretches, overlapping(own, asked))
+
+
+def _silence_after_great_shock(events: pd.DataFrame, asked: Span) -> list[Span]:
+    """The time since the last event, if a great shock came just before it and it is long."""
+    events = events[events["time"].between(*asked, "left")]
+    if events.empty or asked.end - (last := int(events["time"].max())) <= _SHORTEST_SILENCE:
+        return []
+    for mag, lead in _GREAT_SHOCKS.items():
+        if (events["mag"][events["time"] >= last - lead] >= mag - MARGIN).any():
+            after = last - last % times.SECOND + times.SECOND
+            return [Span(after, asked.end - asked.end % times.SECOND)]
+    return []
 
 
 def _implausible_silences(

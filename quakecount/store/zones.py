@@ -1,8 +1,9 @@
-"""Which sources cover which zones, where a store mixes wide and narrow ones."""
+"""Which sources cover which places, and when, where a store mixes sources of several regions."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,53 +11,108 @@ import pandas as pd
 from quakecount.support.arrays import Bools, Floats
 from quakecount.support.boxes import WORLD, Box
 
-from .coverage import Coverage, whole_span
+from .coverage import Coverage, Span, joined, known_spans, whole_span, within
 from .database import OpenStore
 from .extent import WORLDWIDE, Extent
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
 
-_NEARLY_ALL = 0.9  # A source covers a zone if it reaches this share of the zone's earthquakes.
+_NEARLY_ALL = 0.9  # A zone is covered while sources reach this share of its earthquakes.
 _ENOUGH_EVENTS = 20  # With fewer, the zone's area stands in for them.
 _ENOUGH_TO_SIZE = 50  # A few events may span a small part of their source's region.
-_NARROWER = 4  # Times, on the longer side.
 _MARGIN = 0.1  # Of a region's size. Its events stop short of its edges.
+
+
+class ZonePart(NamedTuple):
+    """The `share` of a zone's earthquakes that the same `sources` reach."""
+
+    share: float
+    sources: list[Coverage]
 
 
 def coverage_by_zone(
     store: OpenStore, coverage: Sequence[Coverage], polygons: Mapping[str, bytes]
-) -> list[list[Coverage]]:
-    """The stretches that cover each zone. A store of one region's sources covers all."""
-    parts = [part for stretch in coverage for part in split_by_extent(stretch)]
-    regions = [part.extent.region for part in parts]
-    widest = max((region.size for region in regions if region is not None), default=0)
-    narrow = [_is_narrow(part, widest) for part in parts]
-    if not any(narrow):
-        return [parts] * len(polygons)
+) -> list[list[ZonePart]]:
+    """Each zone's parts. What no source ever reaches is no part, and has no say."""
+    stretches, reaches = _with_reaches(coverage)
+    whole = [ZonePart(1.0, stretches)]
+    if len(set(reaches)) == 1:
+        return [whole] * len(polygons)
 
-    wide = [part for part, is_narrow in zip(parts, narrow, strict=True) if not is_narrow]
-    by_zone = []
-    for longitude, latitude in _places_by_zone(_reference_events(store, wide), polygons):
-        reaches = {
-            region: region.holds(longitude, latitude, _MARGIN * region.size).mean() >= _NEARLY_ALL
-            for region in set(regions)
-            if region is not None
-        }
-        by_zone.append(
-            [
-                part
-                for part, is_narrow, region in zip(parts, narrow, regions, strict=True)
-                if not is_narrow or (region is not None and reaches[region])
-            ]
-        )
+    distinct, by_zone = list(dict.fromkeys(reaches)), []
+    for longitude, latitude in _places_by_zone(_reference_events(store, stretches), polygons):
+        held = np.array([_holds(reach, longitude, latitude) for reach in distinct]).T
+        kinds, counts = np.unique(held[held.any(axis=1)], axis=0, return_counts=True)
+        parts = []
+        for kind, count in zip(kinds, counts, strict=True):
+            is_reached = (kind[distinct.index(reach)] for reach in reaches)
+            sources = list(itertools.compress(stretches, is_reached))
+            parts.append(ZonePart(count / counts.sum(), sources))
+        by_zone.append(parts or whole)
     return by_zone
 
 
-def regions_reaching(coverage: Sequence[Coverage], min_mag: float) -> set[Box | None]:
-    """The regions that the sources hold down to `min_mag`. `None` is one that is not known."""
-    parts = (part for stretch in coverage for part in split_by_extent(stretch))
-    return {part.extent.region for part in parts if not part.surely_lacks(min_mag)}
+def known_in_zone(parts: Sequence[ZonePart], min_mag: float) -> list[Span]:
+    """The spans in which sources hold nearly all of a zone, down to `min_mag`."""
+    known = [known_spans(c for c in part.sources if not c.surely_lacks(min_mag)) for part in parts]
+    if len(parts) == 1:
+        return known[0]
+    edges = np.unique([limit for spans in known for span in spans for limit in span])
+    starts, ends = edges[:-1].astype(np.int64), edges[1:].astype(np.int64)
+    shares = [
+        part.share * within(own, starts, ends) for part, own in zip(parts, known, strict=True)
+    ]
+    is_known = np.sum(shares, axis=0) >= _NEARLY_ALL
+    return joined(map(Span, starts[is_known].tolist(), ends[is_known].tolist()))
+
+
+def _with_reaches(coverage: Sequence[Coverage]) -> tuple[list[Coverage], list[frozenset[Box]]]:
+    """The stretches, split by extent, and the boxes in which each is taken to report.
+
+    One with few events also gets the regions that are near its own. A service that has given none
+    gets them all. Neither gets the world, which a source must show that it holds.
+    """
+    stretches = [part for stretch in coverage for part in split_by_extent(stretch)]
+    regions = {region for stretch in stretches if (region := stretch.extent.region)}
+
+    def reach(stretch: Coverage) -> frozenset[Box]:
+        own = stretch.extent.region
+        if own is None:
+            return frozenset(() if WORLD in regions else regions)
+        if WORLD in regions or stretch.events >= _ENOUGH_TO_SIZE:
+            return frozenset([own])
+        return frozenset(other for other in regions if _are_near(own, other))
+
+    return stretches, list(map(reach, stretches))
+
+
+def _are_near(one: Box, other: Box) -> bool:
+    """Whether the middle of the smaller box lies in the larger, or within half its size of it."""
+    small, large = sorted((one, other), key=lambda box: box.size)
+    middle = np.array([[small.west + small.width / 2], [(small.south + small.north) / 2]])
+    return bool(large.holds(middle[0], middle[1], large.size / 2 + 1)[0])
+
+
+def _holds(boxes: Iterable[Box], longitude: Floats, latitude: Floats) -> Bools:
+    held = np.zeros(len(longitude), bool)
+    for box in boxes:
+        held |= box.holds(longitude, latitude, _MARGIN * box.size)
+    return held
+
+
+def regions_reaching(
+    coverage: Sequence[Coverage], min_mag: float, moment: int | None = None
+) -> set[Box]:
+    """The regions that the sources hold down to `min_mag`: at that `moment`, or else at any."""
+    return {
+        box
+        for stretch, reach in zip(*_with_reaches(coverage), strict=True)
+        if not stretch.surely_lacks(min_mag)
+        and (moment is None or stretch.start - stretch.slack <= moment)
+        and (moment is None or moment <= stretch.known_end + stretch.slack)
+        for box in reach
+    }
 
 
 def watched_area(boxes: Sequence[Box], zones: Iterable["BaseGeometry"] = ()) -> "BaseGeometry":
@@ -81,16 +137,12 @@ def around_boxes(boxes: Iterable[Box]) -> "BaseGeometry":
 
 
 def reached_places(
-    coverage: Sequence[Coverage], min_mag: float, longitude: Floats, latitude: Floats
+    coverage: Sequence[Coverage], regions: Iterable[Box], longitude: Floats, latitude: Floats
 ) -> Bools:
-    """Whether some source holds each place down to `min_mag`. If all do, anywhere counts."""
-    regions = regions_reaching(coverage, min_mag)
-    if not regions - {None} or regions == regions_reaching(coverage, np.inf):
+    """Whether each place is in one of the `regions`. If there are no others, anywhere counts."""
+    if set(regions) >= regions_reaching(coverage, np.inf):
         return np.ones(len(longitude), bool)
-    held = [
-        box.holds(longitude, latitude, _MARGIN * box.size) for box in regions if box is not None
-    ]
-    return np.asarray(np.any(held, axis=0))
+    return _holds(regions, longitude, latitude)
 
 
 def split_by_extent(stretch: Coverage) -> list[Coverage]:
@@ -104,21 +156,16 @@ def split_by_extent(stretch: Coverage) -> list[Coverage]:
     return [large, dataclasses.replace(stretch, extent=Extent(region))]
 
 
-def _is_narrow(part: Coverage, widest: float) -> bool:
-    region = part.extent.region
-    if widest == WORLD.size:
-        return region != WORLD
-    return (
-        region is not None and part.events >= _ENOUGH_TO_SIZE and _NARROWER * region.size < widest
-    )
-
-
-def _reference_events(store: OpenStore, wide: list[Coverage]) -> pd.DataFrame:
-    """Where earthquakes occur, going by the wide sources alone."""
-    events = store.named({part.source for part in wide})
+def _reference_events(store: OpenStore, stretches: list[Coverage]) -> pd.DataFrame:
+    """Where earthquakes occur, at magnitudes that favour no region."""
+    worldwide = [stretch for stretch in stretches if stretch.extent == WORLDWIDE]
+    if not worldwide:
+        highest = max(stretch.min_mag for stretch in stretches)
+        return store.events(["longitude", "latitude"], whole_span(stretches), highest, None)
+    events = store.named({stretch.source for stretch in worldwide})
     if events.empty:  # An old store may not know whose its records are.
-        return store.events(["longitude", "latitude"], whole_span(wide), -np.inf, None)
-    return events[events["mag"] >= min(part.min_mag for part in wide)]
+        return store.events(["longitude", "latitude"], whole_span(worldwide), -np.inf, None)
+    return events[events["mag"] >= min(stretch.min_mag for stretch in worldwide)]
 
 
 def _places_by_zone(

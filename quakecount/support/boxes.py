@@ -31,7 +31,7 @@ class Box(NamedTuple):
             )
         if east - west >= 360:
             return cls(-180, south, 180, north)
-        box = cls(_wrapped(west), south, _wrapped(east), north)
+        box = cls(wrapped(west), south, wrapped(east), north)
         if not box.width:
             raise UsageError(f"{option} '{text}' has no width.")
         return box
@@ -71,5 +71,6 @@ class Box(NamedTuple):
 WORLD = Box(-180, -90, 180, 90)
 
 
-def _wrapped(longitude: float) -> float:
-    return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
+def wrapped(longitude: float) -> float:
+    """The longitude from -180 to 180. It gains no rounding error, which could cross an edge."""
+    return longitude if abs(longitude) <= 180 else round((longitude + 180) % 360 - 180, 10)

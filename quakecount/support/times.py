@@ -3,6 +3,7 @@
 Microseconds hold any historical date, where nanoseconds end at 1677.
 """
 
+import calendar
 import math
 import re
 from collections.abc import Sequence
@@ -60,6 +61,19 @@ def parse_instant(text: str, option: str) -> int:
         raise UsageError(
             f"{option} '{text}' is not a date. Write it as 2011-03-11 or 2011-03-11T12:00."
         ) from None
+
+
+def parse_period(text: str, option: str) -> tuple[int, int]:
+    """The start and the end of the year, month, day, hour or minute that the text names."""
+    text = text.strip()
+    start = parse_instant(text, option)
+    start -= start % MINUTE
+    if len(text) in (4, 7):
+        first = to_datetime(start)
+        days = calendar.monthrange(first.year, first.month)[1]
+        return start, start + DAY * (days if len(text) == 7 else 365 + calendar.isleap(first.year))
+    clock = re.search(r"\d[T ](\d\d)(:?\d\d)?", text)
+    return start, start + (DAY if clock is None else MINUTE if clock[2] else HOUR)
 
 
 def optional_instant(value: object, option: str) -> int | None:

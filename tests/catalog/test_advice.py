@@ -37,7 +37,7 @@ def test_odd_files_are_read_whole_with_their_times(cli, name, events):
     [
         ("damage_class.csv", 27, "leaves out 13 rows"),
         ("late_gaps_in_mag.csv", 600, "mag=BESTMW"),
-        ("spaced_headings.xlsx", 40, "'mag=MAGNITUD Ml'"),
+        ("spaced_headings.xlsx", 40, "'mag=MAGNITUD Mw'"),
         ("ragged_fixed.txt", 60, "latitude=9"),
     ],
 )

@@ -53,8 +53,8 @@ def test_cases_that_are_read(cli, name):
     ("name", "shown", "seconds"),
     [
         ("no_header.txt", "has no header", 0.25),
-        ("two_columns_named_m.csv", "'emw' (6 rows)", 0),
-        ("xM_not_offered.csv", "'xM' (6 rows), 'MD' (2 rows), 'ML' (2 rows), 'Mw' (2 rows)", 0),
+        ("two_columns_named_m.csv", "'emw' (4.3 to 5.8, 6 rows)", 0),
+        ("xM_not_offered.csv", "'Mw' (4.9 to 5.8, 2 rows) or 'xM' (4.3 to 5.8, 6 rows) or", 0),
         ("korean_cp949.csv", "발생시각, 규모, 깊이(km), 위도, 경도", 0),
     ],
 )
@@ -122,7 +122,7 @@ def test_magnitudes_that_fill_each_others_gaps(cli):
     cli("ingest", "q.csv", *advised(cli("ingest", "q.csv", code=1).err))
     assert_six()
     table.drop(columns=["MD", "ML"]).to_csv("q.csv", index=False)
-    assert advised(cli("ingest", "q.csv").err) == ["--column", "mag=xM"]
+    assert advised(cli("ingest", "q.csv").err) == ["--column", "mag=Mw,xM"]
 
 
 def test_a_column_of_hemispheres_signs_the_coordinates(cli):

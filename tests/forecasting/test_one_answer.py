@@ -63,6 +63,22 @@ def test_a_replay_has_a_map_that_saw_nothing_later_and_keeps_it(monkeypatch):
     pd.testing.assert_frame_equal(pd.DataFrame(kept.laws), pd.DataFrame(built.laws))
 
 
+def test_a_kept_map_with_any_flipped_bit_is_built_again(monkeypatch, tmp_path):
+    whole, builds = sources.rate_map(), []
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(sources, "build_map", lambda until: builds.append(until) or whole)
+    load = sources._kept_map.__wrapped__
+    load(0)
+    (path,) = tmp_path.rglob("*.npz")
+    data = path.read_bytes()
+    monkeypatch.setattr(sources, "save_map", lambda found, to: to.write_bytes(data))
+    last_entry = data.rindex(b"PK\x01\x02")
+    for position in [8, 60, len(data) // 2, *range(last_entry + 6, last_entry + 12)]:
+        path.write_bytes(data[:position] + bytes([data[position] ^ 65]) + data[position + 1 :])
+        assert (load(0).codes == whole.codes).all()
+    assert len(builds) > 4
+
+
 def test_a_dataframe_of_one_region_cannot_price_a_cover_elsewhere():
     events = poisson_catalog("2025", 300, 1, box=(140, 35, 143, 38))
     with pytest.raises(quakecount.QuakecountError, match="does not cover"):

@@ -227,3 +227,14 @@ def test_a_burst_after_a_shock_too_small_for_it_is_a_swarm(mag, expected):
     # As at Reykjanes in November 2023: 26 events from M4.5, most of them soon after the largest.
     events = pd.DataFrame({"time": np.arange(26) * times.MINUTE})
     assert is_swarm(events, Shock(0, -22.4, 63.9, 5, mag, 0), 4 * times.HOUR, 4.5) == expected
+
+
+@pytest.mark.parametrize(
+    ("period", "mag"),
+    [("2011", 9.1), ("2011-03", 9.1), ("2011-03-09", 7.3), ("2011-03-11T06", 7.9)],
+)
+def test_a_mainshock_is_the_largest_of_the_period_that_is_named(cli, bundled, period, mag):
+    where = ("--box", "J=128,30,146,46", "--at", "2011-04-01", "--start", 2005, "--days", 1)
+    shown = cli("forecast", *where, "--params", "generic", "--paths", 50, "--mainshock", period)
+    assert f"M{mag}" in shown.out.splitlines()[0] + shown.out.splitlines()[2]
+    assert table("forecast", "aftershocks")["mag"][0] == mag
