@@ -10,7 +10,8 @@ import pandas as pd
 import quakecount as api
 
 from .measure import in_circle, over_the_floor
-from .scorecard import Scorecard
+from .scorecard import LOWER, Scorecard
+from .scores import ratio_and_error
 
 KM, STEPS = 150, {6.0: 0.1, 6.5: 0.25, 7.0: 0.5, 7.5: 1.0}
 YEAR = pd.DateOffset(years=1)
@@ -41,15 +42,15 @@ def after_shocks(card: Scorecard) -> None:
         by_year = pool.map(price_after, (own for _, own in shocks.groupby(shocks["time"].dt.year)))
     table = pd.DataFrame([row for rows in by_year for row in rows])
     errors = table[["live", "long-term"]].sub(table["paid"], axis=0)
-    card.show("covers", len(table))
-    card.show("what they paid on average", 100 * table["paid"].mean(), "%")
+    card.fact("covers", len(table))
+    card.fact("what they paid on average", 100 * table["paid"].mean(), "%")
     for basis in ("live", "long-term"):
-        card.show(f"what the {basis} price expected", 100 * table[basis].mean(), "%")
-    card.show("live over paid", table["live"].mean() / table["paid"].mean(), most=1.1, least=0.9)
-    off = abs(errors["live"].mean()) / errors["live"].sem()
-    card.show("the difference, in standard errors", off, most=2, noise=0.3)
-    ratio = (errors["live"] ** 2).mean() / (errors["long-term"] ** 2).mean()
-    card.show("squared error, live over long-term", ratio, most=1)
+        card.fact(f"what the {basis} price expected", 100 * table[basis].mean(), "%")
+    shock, squared = table.index.to_series(), errors**2
+    ratio, error = ratio_and_error(table["live"], table["paid"], shock)
+    card.show("live over paid", ratio, best=1, noise=error)
+    ratio, error = ratio_and_error(squared["live"], squared["long-term"], shock)
+    card.show("squared error, live over long-term", ratio, best=LOWER, noise=error)
 
 
 def write_cover(name: str, triggers: list[str]) -> str:

@@ -18,6 +18,6 @@ def beside_seismostats(card: Scorecard) -> None:
     theirs = events.assign(time=events["time"].dt.tz_localize(None), magnitude=events["mag"])
     is_kept = peer.GardnerKnopoffType1(peer.GardnerKnopoffWindow())(theirs)
     ours = set(quakecount.decluster(events, "gardner-knopoff")["id"])
-    card.show("events", len(events), "")
-    card.show("kept by quakecount", len(ours), "")
+    card.fact("events", len(events), "")
+    card.fact("kept by quakecount", len(ours), "")
     card.show("kept by only one of the two", len(ours ^ set(events["id"][is_kept])), "", 0)

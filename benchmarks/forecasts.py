@@ -3,7 +3,7 @@
 import pandas as pd
 
 from .measure import quakecount
-from .scorecard import Scorecard
+from .scorecard import HIGHER, LOWER, Scorecard
 
 CASES = (
     "--split 2011 --freq 3h",
@@ -20,21 +20,22 @@ def overall_scores(arguments: str) -> pd.DataFrame:
     return pd.read_csv("results/backtest/scores.csv").query("series == 'all'").set_index("model")
 
 
-def show(card: Scorecard, label: str, row: pd.Series, *targets: float) -> None:
-    gain, beyond_1e3, beyond_1e6 = targets or [None] * 3
-    card.show(f"{label}: gain an event", round(row["gain_per_event"], 3), least=gain, noise=0.002)
-    card.show(f"{label}: beyond 1e-3", row["beyond_1e3"], most=beyond_1e3)
-    card.show(f"{label}: if calibrated, at most", round(row["expected_1e3"]))
-    card.show(f"{label}: beyond 1e-6", row["beyond_1e6"], most=beyond_1e6, noise=1)
+def show(card: Scorecard, label: str, row: pd.Series) -> None:
+    card.show(f"{label}: gain an event", round(row["gain_per_event"], 3), best=HIGHER, noise=0.002)
+    card.show(f"{label}: beyond 1e-3", row["beyond_1e3"], best=LOWER)
+    card.fact(f"{label}: if calibrated, at most", round(row["expected_1e3"]))
+    card.show(f"{label}: beyond 1e-6", row["beyond_1e6"], best=LOWER, noise=1)
 
 
 def other_splits(card: Scorecard) -> None:
     scores = overall_scores("--split 2011 --models inar,binar,joint,joint-nb,burst")
     for model, row in scores.iterrows():
-        show(card, f"`{model}`", row, *((0.315, 115, 3) if model == "burst" else ()))
+        show(card, f"`{model}`", row)
     for case in CASES:
         show(card, f"`burst`, with `{case}`", overall_scores(case).loc["burst"])
     quakecount("backtest --split 2011 --days 30")
     (month,) = pd.read_csv("results/backtest/coverage.csv").itertuples()
-    card.show("totals of 30 days in the 95% range of `burst`", 100 * month.within_95, "%")
-    card.show("above its 99.5% quantile", 100 * month.above_q995, "%")
+    card.show(
+        "totals of 30 days in the 95% range of `burst`", 100 * month.within_95, "%", best=HIGHER
+    )
+    card.show("above its 99.5% quantile", 100 * month.above_q995, "%", best=LOWER, noise=0.15)

@@ -9,13 +9,11 @@ import pandas as pd
 import quakecount as api
 from quakecount.support.wording import counted
 
-from .live import catalog, interval_score
+from .live import catalog
 from .measure import in_circle, reference
-from .scorecard import Scorecard
+from .scorecard import LOWER, Scorecard
+from .scores import show_ratio, show_scores
 
-# The most that the interval score may be, by the days from the shock and the days ahead.
-MOST_SCORE = {(1, 30): 2.9, (1, 365): 2.9, (30, 365): 3.3, (365, 365): 3.05}
-MOST_IN_A_YEAR = {6: 430, 7: 40}
 DEPTH_BANDS = [-np.inf, 20, 40, 70, np.inf]
 
 
@@ -30,29 +28,25 @@ def issue(rows: pd.DataFrame) -> pd.DataFrame:
         "paths": 2000,
     }
     found = api.forecast(api.open_store(), rows["days"].tolist(), (5, 6, 7), **options)
-    came = rows.melt(["shock", "lag_days", "days"], ["m5", "m6", "m7"], "min_mag", "came")
-    came["min_mag"] = came["min_mag"].str[1].astype(float)
-    return came.merge(found.query("series == 'zone'"), on=["days", "min_mag"])
+    counts = rows.melt(["shock", "lag_days", "days"], ["m5", "m6", "m7"], "min_mag", "observed")
+    counts["min_mag"] = counts["min_mag"].str[1].astype(float)
+    return counts.merge(found.query("series == 'zone'"), on=["days", "min_mag"])
 
 
-def show_scores(card: Scorecard, table: pd.DataFrame) -> None:
+def show_by_size(card: Scorecard, table: pd.DataFrame) -> None:
     for (lag, days), rows in table.query("min_mag == 5").groupby(["lag_days", "days"]):
-        label, came = f"{counted(days, 'day')} from day {lag}", rows["came"]
-        ratio = rows["mean"].sum() / came.sum()
-        card.show(f"{label}: M5 expected over came", ratio, most=1.25, least=0.8)
-        held = came.between(rows["q025"], rows["q975"]).mean()
-        card.show(f"{label}: in the 95% range", 100 * held, "%", least=90)
-        score = interval_score(rows["q025"], rows["q975"], came).mean()
-        card.show(f"{label}: score", score, most=MOST_SCORE.get((lag, days)), noise=0.2)
+        show_scores(card, f"M5 in {counted(days, 'day')} from day {lag}", rows)
     year = table.query("lag_days == 1 and days == 365 and min_mag > 5")
     for mag, rows in year.groupby("min_mag"):
         label, chance = f"M{mag:g} in the year from day 1", rows["p_at_least_one"]
-        card.show(f"{label}: came", rows["came"].sum())
-        card.show(f"{label}: expected", rows["mean"].sum(), most=MOST_IN_A_YEAR[mag])
-        card.show(f"{label}: sequences that had one", (rows["came"] > 0).sum())
-        card.show(f"{label}: expected to", chance.sum())
-        error = (chance.sum() - (rows["came"] > 0).sum()) / np.sqrt(chance @ (1 - chance))
-        card.show(f"{label}: standard errors apart", abs(error), most=2, noise=0.3)
+        show_scores(card, label, rows)
+        had_one, error = (rows["observed"] > 0).sum(), np.sqrt(chance @ (1 - chance))
+        card.show(
+            f"{label}: sequences with one, forecast / observed",
+            chance.sum() / had_one,
+            best=1,
+            noise=error / had_one,
+        )
 
 
 def months_ahead(card: Scorecard) -> None:
@@ -60,7 +54,7 @@ def months_ahead(card: Scorecard) -> None:
         return
     with ProcessPoolExecutor() as pool:
         moments = (rows for _, rows in cases.groupby(["shock", "lag_days"]))
-        show_scores(card, pd.concat(pool.map(issue, moments)))
+        show_by_size(card, pd.concat(pool.map(issue, moments)))
 
 
 def world_years(card: Scorecard) -> None:
@@ -71,10 +65,10 @@ def world_years(card: Scorecard) -> None:
         mag = events["mag"][events["time"].between(start, start + pd.Timedelta(days=365), "left")]
         options = {"at": start, "params": "generic", "paths": 300, "full_output": True}
         means = api.forecast(store, 365, (5, 6), **options).totals["mean"]
-        rows.append([means, [(mag >= least).sum() for least in (5, 6)]])
-    expected, came = np.sum(rows, axis=0)
-    for least, error, most in zip((5, 6), expected / came - 1, (8, 12), strict=True):
-        card.show(f"M{least}: expected above what came", 100 * error, "%", most, -most, noise=1.5)
+        rows += [(year, m, mean, (mag >= m).sum()) for m, mean in zip((5, 6), means, strict=True)]
+    table = pd.DataFrame(rows, columns=["year", "min_mag", "mean", "observed"])
+    for least, years in table.groupby("min_mag"):
+        show_ratio(card, f"M{least}", years, "year")
 
 
 def depth_shares(case: tuple) -> np.ndarray:
@@ -98,10 +92,10 @@ def depths(card: Scorecard) -> None:
         found = np.array(list(pool.map(depth_shares, circles.to_numpy().tolist())))
     expected, came = 100 * found.sum(axis=0) / found[:, 1].sum()
     for top, ours, real in zip([0, *DEPTH_BANDS[1:-1]], expected, came, strict=True):
-        card.show(f"from {top} km: came", real, "%")
-        card.show(f"from {top} km: expected, less that", ours - real, "%", 5, -5, noise=1)
+        card.fact(f"from {top} km: observed", real, "%")
+        card.show(f"from {top} km: forecast - observed", ours - real, "%", best=0, noise=1)
     misplaced = np.abs(found[:, 0] - found[:, 1]).sum() / 2 / found[:, 1].sum()
-    card.show("in the wrong band, shock by shock", 100 * misplaced, "%")
+    card.show("in the wrong band, shock by shock", 100 * misplaced, "%", best=LOWER)
 
 
 def kaikoura(card: Scorecard) -> None:
@@ -111,5 +105,5 @@ def kaikoura(card: Scorecard) -> None:
     options = {"at": "2016-11-14T11:03", "min_mag": 3, "paths": 4000, "full_output": True}
     found = api.forecast(catalog("kaikoura_geonet_m3"), 30, (5, 6), **options)
     m5, m6 = found.totals.itertuples()
-    card.show("M5s expected", m5.mean, most=35, noise=2)
-    card.show("the chance of an M6", 100 * m6.p_at_least_one, "%")
+    card.show("M5s expected", m5.mean, best=12, noise=12**0.5)
+    card.show("the chance of an M6", 100 * m6.p_at_least_one, "%", best=LOWER)

@@ -66,5 +66,5 @@ def _show(card: Scorecard, label: str, draw: Callable, bins: int, truth: list[fl
     spread = np.ptp(np.quantile(list(map(_estimates, fits)), [0.025, 0.975], axis=0), axis=0)
     card.show(f"{label}: held", held.mean(), "%", least=90, noise=2)
     card.show(f"{label}: for the worst parameter", held.min(), "%", least=90, noise=4)
-    card.show(f"{label}: the same by the sandwich", held_and_width(0)[0].min(), "%")
+    card.fact(f"{label}: the same by the sandwich", held_and_width(0)[0].min(), "%")
     card.show(f"{label}: width over the estimates' spread", (width / spread).mean(), most=1.3)

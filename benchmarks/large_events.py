@@ -1,7 +1,9 @@
 """Yearly odds of large earthquakes, and the simulated catalogs behind them."""
 
 import importlib.util
+import logging
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,8 @@ from quakecount.support import times
 
 from .long_term import grid_read_by_pycsep
 from .measure import quakecount
-from .scorecard import Scorecard
+from .scorecard import LOWER, Scorecard
+from .scores import interval_score, show_coverage, show_mean, show_ratio
 
 YEARS = range(1995, 2025)
 CALIFORNIA = "--box California=-125,32,-114,42"
@@ -27,33 +30,35 @@ def forecast(arguments: str, table: str = "forecast") -> pd.DataFrame:
     return pd.read_csv(f"results/forecast/{table}.csv")
 
 
+def year_ahead(year: int) -> pd.DataFrame:
+    """Each plate's forecast, fitted anew on what came before the year."""
+    logging.disable(logging.WARNING)
+    store, start = api.open_store(), pd.Timestamp(str(year), tz="UTC")
+    events = store.events(start=start, end=start + pd.Timedelta(days=365))
+    table = api.forecast(store, 365, (5, 5.5, 6, 7), at=start, paths=1000)
+    observed = [
+        ((events["plate"] == row.series) & (events["mag"] >= row.min_mag)).sum()
+        for row in table.itertuples()
+    ]
+    return table.assign(year=year, observed=observed)
+
+
 def yearly(card: Scorecard) -> None:
-    """Each forecast is fitted anew, on what came before it."""
-    events, rows = api.read_catalog(), []
-    for year in YEARS:
-        start = pd.Timestamp(str(year), tz="UTC")
-        came = events[events["time"].between(start, start + pd.Timedelta(days=365), "left")]
-        table = forecast(f"--at {year} --days 365 --mags 5,7 --paths 2000")
-        observed = [
-            ((came["plate"] == row.series) & (came["mag"] >= row.min_mag)).sum()
-            for row in table.itertuples()
-        ]
-        rows.append(table.assign(observed=observed))
-    small, large = (group for _, group in pd.concat(rows).groupby("min_mag"))
+    with ProcessPoolExecutor() as pool:
+        table = pd.concat(pool.map(year_ahead, YEARS))
+    busy = table.query("min_mag < 7 and mean > 10")
+    for since in (YEARS[0], 2011):
+        for mag, rows in busy[busy["year"] >= since].groupby("min_mag"):
+            label = f"M{mag:g}, since {since}"
+            show_ratio(card, label, rows, "year")
+            show_coverage(card, label, rows, "year", least=90)
+            score = interval_score(rows["q025"], rows["q975"], rows["observed"])
+            show_mean(card, f"{label}: score", score, rows["year"])
+    large = table.query("min_mag == 7")
+    show_ratio(card, f"M7, since {YEARS[0]}", large, "year")
     sums = large.groupby("series")[["mean", "observed"]].sum()
-    card.show("M7s that came", sums["observed"].sum())
-    card.show("M7s expected", sums["mean"].sum())
-    card.show(
-        "their deviance over the 17 plates",
-        poisson_deviance(sums["observed"], sums["mean"]),
-        most=30,
-    )
-    inside, above = (
-        small["observed"].between(small["q025"], small["q975"]),
-        small["observed"] > small["q995"],
-    )
-    card.show("a plate's yearly M5s in the 95% range", 100 * inside.mean(), "%", least=92)
-    card.show("above the 99.5% quantile", 100 * above.mean(), "%", 1.2, noise=0.5)
+    deviance = poisson_deviance(sums["observed"], sums["mean"])
+    card.show("deviance of M7s over the 17 plates", deviance, best=LOWER, noise=(2 * 17) ** 0.5)
 
 
 def odds(card: Scorecard) -> None:
@@ -90,7 +95,7 @@ def odds(card: Scorecard) -> None:
         )
     }
     for others, chance in chances.items():
-        card.show(
+        card.fact(
             f"California's chance of an M7 in a year{f', with `{others}`' * bool(others)}",
             100 * chance,
             "%",
@@ -127,5 +132,7 @@ def read_by_pycsep(card: Scorecard) -> None:
         label, written = f"saved catalogs from M{mag}", len(pd.read_csv(path).dropna())
         card.show(f"{label}: catalogs that pyCSEP misses", abs(len(sizes) - 300), most=0)
         card.show(f"{label}: events that it misses", abs(sizes.sum() - written), most=0)
-        card.show(f"{label}: its mean over our table's", sizes.mean() / total["mean"])
+        card.show(
+            f"{label}: its mean over our table's", sizes.mean() / total["mean"], best=1, noise=0.2
+        )
     grid_read_by_pycsep(card)

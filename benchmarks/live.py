@@ -7,25 +7,19 @@ import functools
 import logging
 from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
 import pandas as pd
 
 import quakecount as api
 from quakecount.support.wording import counted
 
 from .measure import DATA, in_circle, reference
-from .scorecard import Scorecard
+from .scorecard import HIGHER, LOWER, Scorecard
+from .scores import interval_score, show_scores
 
 YEARS, KM = 12, 150  # Of catalog before and around each shock.
 CATCHES_UP = pd.Timedelta(days=5)
 NAMES = {"california": "Ridgecrest", "puerto": "Puerto Rico"}
-MOST_SCORE = {1: 2.26, 7: 3.5}
 KEYS = ["catalog", "shock", "issued", "latitude", "longitude", "radius_km", "min_mag"]
-
-
-def interval_score(low: pd.Series, high: pd.Series, came: pd.Series) -> pd.Series:
-    low, high, came = np.log1p(low), np.log1p(high), np.log1p(came)
-    return high - low + 40 * ((low - came).clip(lower=0) + (came - high).clip(lower=0))
 
 
 @functools.cache
@@ -75,19 +69,14 @@ def beside_the_usgs(card: Scorecard) -> None:
         ["name", "days"]
     ):
         label = f"{name}, {counted(days, 'day')}"
-        card.show(
-            f"{label}: our score",
-            rows["score"].mean(),
-            most=MOST_SCORE[days] if name == "both" else None,
-            noise=0.5 if days == 7 else 0.15,  # One range that just misses moves the mean so much.
-        )
-        card.show(f"{label}: the USGS's", rows["usgs"].mean())
-        card.show(f"{label}: in our 95% range", 100 * rows["held"].mean(), "%")
+        # Two sequences give no sampling error. One range that just misses moves a mean so much.
+        noise = 0.5 if days == 7 else 0.15
+        card.show(f"{label}: our score", rows["score"].mean(), best=LOWER, noise=noise)
+        card.fact(f"{label}: the USGS's", rows["usgs"].mean())
+        held, one_miss = 100 * rows["held"].mean(), 100 / len(rows)
+        card.show(f"{label}: in our 95% range", held, "%", best=HIGHER, noise=2.1 * one_miss)
 
 
 def other_regions(card: Scorecard) -> None:
-    if (table := scored("regional_shocks")) is None:
-        return
-    card.show("score", table["score"].mean(), most=2.77, noise=0.15)
-    card.show(f"in the 95% range, of {len(table)} forecasts", table["held"].sum())
-    card.show("expected over came", table["mean"].sum() / table["observed"].sum())
+    if (table := scored("regional_shocks")) is not None:
+        show_scores(card, f"{len(table)} forecasts", table)

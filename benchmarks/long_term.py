@@ -57,7 +57,7 @@ def gear1(card: Scorecard) -> None:
         rates, hit = rates_by_cell(mag, **SHALLOW), cell_of(test[test["mag"] >= mag])
         bits = np.log2(rates[hit] / rates.sum() / (cells.areas(hit) / cells.EARTH_KM2)).mean()
         card.show(f"from M{mag:.1f}: our bits an event", bits, least=least, noise=0.005)
-        card.show(f"from M{mag:.1f}: GEAR1's", theirs)
+        card.fact(f"from M{mag:.1f}: GEAR1's", theirs)
 
 
 def later_events(card: Scorecard) -> None:
@@ -75,9 +75,9 @@ def bond_coasts(card: Scorecard) -> None:
     for name, (box, mag, limit) in COASTS.items():
         (row,) = api.odds(mag, 1, box={name: box}, **SHALLOW).itertuples()
         label = f"{name}, M{mag:g} since 1900"
-        card.show(f"{label}: came", row.observed)
-        card.show(f"{label}: expected", row.rate * years_since(1900), **limit)
-        card.show(f"{label}: the top of its range", row.rate_high * years_since(1900))
+        card.fact(f"{label}: observed", row.observed)
+        card.show(f"{label}: expected", row.rate * years_since(1900), best=row.observed, **limit)
+        card.fact(f"{label}: the top of its range", row.rate_high * years_since(1900))
 
 
 def quiet_and_busy(card: Scorecard) -> None:
@@ -93,7 +93,7 @@ def quiet_and_busy(card: Scorecard) -> None:
         expected = years_since(2005) * rates.sum() / len(parts)
         for name, count in zip(parts, came, strict=True):
             text = f"{label} M7s in {name} cells"
-            card.show(f"{text}: came since 2005", count)
+            card.fact(f"{text}: observed since 2005", count)
             card.show(f"{text}: over what was expected", count / expected, "", 1.25, 0.75)
 
 
@@ -130,8 +130,8 @@ def world_record(card: Scorecard) -> None:
         years = np.array([years_since(year) for year, _ in spans])
         record, error = (counts / years).sum(), np.sqrt((counts / years**2).sum())
         rate = api.odds(mag, 1)["rate"].item()
-        card.show(f"the world's M{mag:g}s a year: map", rate)
-        card.show(f"the world's M{mag:g}s a year: record", record)
+        card.fact(f"the world's M{mag:g}s a year: map", rate)
+        card.fact(f"the world's M{mag:g}s a year: record", record)
         card.show(f"the world's M{mag:g}s a year: errors apart", abs(rate - record) / error, most=1)
 
 
@@ -149,7 +149,7 @@ def national_models(card: Scorecard) -> None:
         )
         chances = {"published": published, "ours": yearly.p_at_least_one}
         for column, chance in (chances | {"from": yearly.p_low, "to": yearly.p_high}).items():
-            card.show(f"{place.name}, M{place.min_mag:g}: {column}", 100 * chance, "%")
+            card.fact(f"{place.name}, M{place.min_mag:g}: {column}", 100 * chance, "%")
     found = pd.DataFrame(rows)
     near = (found["ours"] / found["published"]).between(1 / 2.5, 2.5)
     card.show("places within a factor of 2.5", near.sum(), least=8)
@@ -174,7 +174,12 @@ def grid_read_by_pycsep(card: Scorecard) -> None:
     ]
     observed = catalogs.CSEPCatalog(data=rows).filter_spatial(forecast.region)
     test = poisson_evaluations.spatial_test(forecast, observed, seed=1)
-    card.show("the quantile in its spatial test of Japan since 2015", test.quantile)
+    card.show(
+        "the quantile in its spatial test of Japan since 2015",
+        test.quantile,
+        least=0.025,
+        noise=0.2,
+    )
 
 
 def rate_map(card: Scorecard) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 import quakecount as api
 
-from .scorecard import Scorecard
+from .scorecard import HIGHER, Scorecard
 
 CITIES = {
     "Lisbon": (38.72, -9.14),
@@ -54,8 +54,8 @@ def live_prices(card: Scorecard) -> None:
             found = api.forecast(store, 365, mag, circle={"z": circle}, **options, **depths)
             chance = found["p_at_least_one"].item()
             label = f"M{mag:g} off {name}" + ", to 30 km" * bool(depths)
-            card.show(f"{label}: `forecast`", 100 * chance, "%")
-            card.show(f"{label}: `price`", 100 * price, "%")
+            card.fact(f"{label}: `forecast`", 100 * chance, "%")
+            card.fact(f"{label}: `price`", 100 * price, "%")
             errors = abs(price - chance) / np.sqrt(2 * chance * (1 - chance) / PATHS)
             card.show(f"{label}: standard errors apart", errors, most=3, noise=3)
 
@@ -78,8 +78,8 @@ def tables_kept(card: Scorecard) -> None:
     """For the shallow shocks of M7.5 or more from 2020 to 2024."""
     shocks = api.open_store().events(start="2020", end="2025", min_mag=7.5, max_depth=70)
     cases = shocks[["time", "latitude", "longitude"]].to_numpy().tolist()
-    card.show("shocks", len(cases))
+    card.fact("shocks", len(cases))
     with ProcessPoolExecutor() as pool:
         for days in (7, 30):
             kept = sum(pool.map(has_table, [(*case, days) for case in cases]))
-            card.show(f"those that lead a table after {days} days", kept)
+            card.show(f"those that lead a table after {days} days", kept, best=HIGHER, noise=1)

@@ -7,7 +7,7 @@ import pandas as pd
 from tests.etas.twin import VALLEY_LIKE, simulate_catalog
 
 from .measure import DATA, quakecount, show_cost, side_by_side
-from .scorecard import TIME_RATIO, Scorecard
+from .scorecard import HIGHER, TIME_RATIO, Scorecard
 
 SAN_JACINTO = DATA / "samples/regional/san_jacinto_qtm.csv"
 SIZES = (30_000, 300_000)
@@ -24,8 +24,8 @@ def san_jacinto(card: Scorecard) -> None:
     )
     _, cost = quakecount(command), quakecount(command)
     scores = pd.read_csv("results/backtest/likelihood.csv").iloc[0]
-    card.show("log-likelihood an event, in time", scores["temporal"], least=1.16, noise=0.005)
-    card.show("in space", scores["spatial"], least=-5.28, noise=0.02)
+    card.show("log-likelihood an event, in time", scores["temporal"], best=HIGHER, noise=0.005)
+    card.show("in space", scores["spatial"], best=HIGHER, noise=0.02)
     show_cost(card, "the fit and its backtest", cost, 60, 1000)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import quakecount as api
 
 from .measure import quakecount
-from .scorecard import Scorecard
+from .scorecard import HIGHER, Scorecard
 
 TESTS = ("dependent-noise", "instantaneous", "contagion", "granger-1-to-2", "granger-2-to-1")
 DRAWS = 3
@@ -38,10 +38,10 @@ def level_and_power(card: Scorecard) -> None:
     )
 
     by_chi_square = 100 * (null.loc["contagion", "p_chi2"] <= 0.05).mean()
-    card.show("`contagion`, by chi-square: unrelated pairs called linked", by_chi_square, "%")
+    card.fact("`contagion`, by chi-square: unrelated pairs called linked", by_chi_square, "%")
     for test in TESTS:
         label = f"`{test}`, by rotation"
         card.show(f"{label}: unrelated pairs called linked", false[test], "%", 8, noise=1.5)
         if test in ("contagion", "granger-1-to-2"):
             least = None if test == "contagion" else 90
-            card.show(f"{label}: planted links found", power[test], "%", least=least)
+            card.show(f"{label}: planted links found", power[test], "%", least=least, best=HIGHER)

@@ -1,11 +1,12 @@
 """Keeps each figure beside its baseline and its target.
 
 The baseline is what the figure was when it was last recorded. Only a figure that is worse than that
-by more than its noise fails a run. A target is what we aim for, and may be unmet.
+by more than its noise fails a run. A target is what we aim for, and may be unmet. Every score has a
+direction, and only a `fact`, such as an observed count or a rival's score, has none.
 """
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 BASELINE = Path(__file__).with_name("baseline.json")
@@ -15,17 +16,31 @@ BASELINE = Path(__file__).with_name("baseline.json")
 TIMES_THE_FLOOR, TIME_RATIO, SECONDS = "floors", "times", "s"
 _NOISE = {TIMES_THE_FLOOR: 0.35, TIME_RATIO: 0.35, "MB": 0.15}
 _NOISE_OF_A_SCORE = 0.04
+LOWER, HIGHER = "lower", "higher"
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A measurement, with the `most` and the `least` that its target allows."""
+    """A measurement, with the `most` and the `least` that its target allows.
+
+    `best` is `LOWER`, `HIGHER` or the ideal value, where neither a target nor the unit tells it.
+    """
 
     value: float
     unit: str = ""
     most: float | None = None
     least: float | None = None
     noise: float = 0.0
+    best: str | float | None = None
+
+    @property
+    def direction(self) -> str | float | None:
+        """`best`, or else what the target says. A cost is better the lower it is."""
+        if self.best is not None:
+            return self.best
+        if self.least is not None:
+            return HIGHER if self.most is None else (self.most + self.least) / 2
+        return LOWER if self.most is not None or self.unit in _NOISE else None
 
     @property
     def target(self) -> str:
@@ -41,18 +56,12 @@ class Figure:
         return is_low_enough and (self.least is None or self.value >= self.least)
 
     def is_worse_than(self, baseline: "Figure") -> bool:
-        """By its target's direction. A cost with no target is better the lower it is."""
-        if self.unit == SECONDS:
+        if self.unit == SECONDS or (best := self.direction) is None:
             return False
-        if self.most is not None and self.least is not None:
-            best = (self.most + self.least) / 2
-            change = abs(self.value - best) - abs(baseline.value - best)
-        elif self.least is not None:
-            change = baseline.value - self.value
-        elif self.most is not None or self.unit in _NOISE:
-            change = self.value - baseline.value
+        if isinstance(best, str):
+            change = (self.value - baseline.value) * (1 if best == LOWER else -1)
         else:
-            return False
+            change = abs(self.value - best) - abs(baseline.value - best)
         return not change <= baseline.noise
 
     def __str__(self) -> str:
@@ -98,18 +107,24 @@ class Scorecard:
         most: float | None = None,
         least: float | None = None,
         noise: float | None = None,
+        best: str | float | None = None,
     ) -> None:
-        """A label of the form `row: column` places the figure in a table of the manual."""
+        """A score or a cost. A label of the form `row: column` places it in the manual's table."""
         if noise is None:
             scale = max(abs(size) for size in (value, most, least) if size is not None)
             noise = _NOISE.get(unit, _NOISE_OF_A_SCORE) * (abs(value) if unit in _NOISE else scale)
-        figure = Figure(
-            float(f"{value:.4g}") if value % 1 else int(value),
-            unit,
-            most,
-            least,
-            float(f"{noise:.2g}"),
-        )
+        figure = Figure(value, unit, most, least, float(f"{noise:.2g}"), best)
+        if figure.direction is None and unit != SECONDS:
+            raise ValueError(f"'{label}' could never fail. Say which way is `best`.")
+        self._keep(label, figure)
+
+    def fact(self, label: str, value: float, unit: str = "") -> None:
+        """A figure that is no score of ours, and so cannot get worse."""
+        self._keep(label, Figure(value, unit))
+
+    def _keep(self, label: str, figure: Figure) -> None:
+        value = figure.value
+        figure = replace(figure, value=float(f"{value:.4g}") if value % 1 else int(value))
         self.measured.setdefault(self.part, {})[label] = figure
         was = self.baseline.get(self.part, {}).get(label)
         print(f"  {label:<72}{figure!s:>14}  {f'was {was}' if was else 'new'}", flush=True)

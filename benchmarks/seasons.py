@@ -17,7 +17,7 @@ def influenza(card: Scorecard) -> None:
         api.backtest(counts, "2004-01-05", models="burst", days=91, season=season)["coverage"]
         for season in (0, None)
     )
-    card.show("without the season: CRPS", blind["crps"].item())
+    card.fact("without the season: CRPS", blind["crps"].item())
     card.show("with it: CRPS", seeing["crps"].item(), most=round(0.8 * blind["crps"].item()))
-    card.show("without the season: in the 95% range", 100 * blind["within_95"].item(), "%")
+    card.fact("without the season: in the 95% range", 100 * blind["within_95"].item(), "%")
     card.show("with it: in the 95% range", 100 * seeing["within_95"].item(), "%", least=88)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 import quakecount as api
-from quakecount.forecasting.backtests.horizons import summarise_sequences
 from quakecount.forecasting.backtests.scores import crps
 from quakecount.support.wording import counted
 
 from .measure import in_circle, quakecount
-from .scorecard import Scorecard
+from .scorecard import LOWER, Scorecard
+from .scores import show_coverage, show_mean, show_ratio
 
 BACKTEST = "backtest --split 2011-01-01 --after-mag 7"
 LAST_SHOCK = "2025-10-09"  # Each shock before this has 30 days of data after it.
@@ -57,37 +57,29 @@ def reasenberg_jones(shocks: pd.DataFrame, paths: int = 10_000) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def show(card: Scorecard, name: str, row: tuple, **targets: float) -> None:
-    """One row of `summarise_sequences`."""
-    label, error = f"{name}, {counted(row.days, 'day')}", targets.get("error")
-    card.show(f"{label}: came", row.observed)
-    limits = (None, None) if error is None else (1 + error, 1 - error)
-    card.show(f"{label}: expected over that", row.expected / row.observed, "", *limits)
-    card.show(f"{label}: in the 95% range", 100 * row.within_95, "%", least=targets.get("held"))
-    card.show(
-        f"{label}: above the 99.5% quantile", row.above_q995, most=targets.get("above"), noise=2
-    )
-    card.show(f"{label}: CRPS", row.crps, most=targets.get("crps"))
+def show(card: Scorecard, name: str, table: pd.DataFrame, is_ours: bool = True) -> None:
+    for days, rows in table.groupby("days"):
+        label, above = f"{name}, {counted(days, 'day')}", (rows["observed"] > rows["q995"]).sum()
+        if is_ours:
+            show_ratio(card, label, rows, "time")
+            show_coverage(card, label, rows, "time")
+            card.show(f"{label}: above the 99.5% quantile", above, best=LOWER, noise=2)
+            show_mean(card, f"{label}: CRPS", rows["crps"], rows["time"])
+        else:
+            held = rows["observed"].between(rows["q025"], rows["q975"])
+            card.fact(f"{label}: forecast / observed", rows["mean"].sum() / rows["observed"].sum())
+            card.fact(f"{label}: in the 95% range", 100 * held.mean(), "%")
+            card.fact(f"{label}: above the 99.5% quantile", above)
+            card.fact(f"{label}: CRPS", rows["crps"].mean())
 
 
 def after_shocks(card: Scorecard) -> None:
     hour = scores("--models etas,burst --lag 1h --days 1,7")
     ours = hour[hour["model"] == "etas"]
-    for row, most in zip(summarise_sequences(ours).itertuples(), (4.19, 10.8), strict=True):
-        show(card, "`etas`", row, error=0.2, above=3, crps=most)
-    others = pd.concat(
-        [reasenberg_jones(ours), hour[hour["model"] == "burst"].assign(model="`burst`")]
-    )
-    deep = ours.query("depth > 70 and days == 1").assign(model="`etas`, deep shocks alone")
-    for row in summarise_sequences(pd.concat([others, deep])).itertuples():
-        show(card, row.model, row)
-
-
-def from_a_live_list(card: Scorecard) -> None:
-    for withheld, name in (("20m", "20 minutes"), ("1h", "the whole hour")):
-        summary = summarise_sequences(scores(f"--models etas --withhold {withheld} --days 1,7"))
-        for row, held in zip(summary.itertuples(), (92, 89), strict=True):
-            show(card, f"{name} hidden", row, error=0.25, held=held)
+    show(card, "`etas`", ours)
+    show(card, "Reasenberg-Jones", reasenberg_jones(ours), is_ours=False)
+    show(card, "`burst`", hour[hour["model"] == "burst"])
+    show(card, "`etas`, deep shocks alone", ours.query("depth > 70 and days == 1"))
 
 
 def years_later(card: Scorecard) -> None:
@@ -103,10 +95,11 @@ def years_later(card: Scorecard) -> None:
         found = api.forecast(store, days, 5, **options).query("series == 'zone'")
         lag = (in_circle(events, *circle)["time"] - at) / pd.Timedelta(days=1)
         rows.append([found["mean"], [lag.between(0, day).sum() for day in days]])
-    by_year = np.diff(np.sum(rows, axis=0), prepend=0).T
-    for years, (expected, came) in zip(("1", "2", "3 and 4", "5"), by_year, strict=True):
-        card.show(f"year {years}: came", came)
-        card.show(f"year {years}: expected over that", expected / came, most=1.5)
+    by_year = np.diff(rows, prepend=0).T
+    for years, (mean, observed) in zip(("1", "2", "3 and 4", "5"), by_year, strict=True):
+        table = pd.DataFrame({"mean": mean, "observed": observed}).reset_index()
+        card.fact(f"year {years}: observed", observed.sum())
+        show_ratio(card, f"year {years}", table, "index")
 
 
 def ordinary_days(card: Scorecard) -> None:
@@ -114,15 +107,8 @@ def ordinary_days(card: Scorecard) -> None:
     table = pd.read_csv("results/backtest/coverage.csv")
     for days, rows in table.groupby("days"):
         label, ours, burst = counted(days, "day"), rows.iloc[0], rows.iloc[1]
-        card.show(
-            f"{label}: CRPS over that of `burst`",
-            ours["crps"] / burst["crps"],
-            most=1.02,
-            noise=0.01,
-        )
-        card.show(
-            f"{label}: expected over came", ours["mean"] / ours["observed_mean"], "", 1.1, 0.9
-        )
-        card.show(
-            f"{label}: above the 99.5% quantile", 100 * ours["above_q995"], "%", 0.6, noise=0.15
-        )
+        crps_ratio, ratio = ours["crps"] / burst["crps"], ours["mean"] / ours["observed_mean"]
+        card.show(f"{label}: CRPS over that of `burst`", crps_ratio, best=LOWER, noise=0.01)
+        card.show(f"{label}: forecast / observed", ratio, best=1)
+        above = 100 * ours["above_q995"]
+        card.show(f"{label}: above the 99.5% quantile", above, "%", best=LOWER, noise=0.15)

@@ -1,6 +1,5 @@
 """Forecasts from a file that holds nothing but the first days of one sequence."""
 
-import numpy as np
 import pandas as pd
 
 import quakecount as api
@@ -9,6 +8,7 @@ from quakecount.support.wording import counted
 
 from .measure import in_circle
 from .scorecard import Scorecard
+from .scores import show_scores
 
 DAYS = (1, 30)
 HELD = pd.Timedelta(days=3)
@@ -32,11 +32,8 @@ def one_sequence(card: Scorecard) -> None:
         found = api.forecast(file, DAYS, 5, at=at, total=zones)
         for row in found.query("series == 'all'").itertuples():
             lag = (near["time"] - row.issued) / pd.Timedelta(days=1)
-            came = lag.between(0, row.days).sum()
-            rows.append((row.days, row.mean, came, row.q025 <= came <= row.q975))
-    scores = pd.DataFrame(rows, columns=["days", "mean", "came", "held"])
-    for days, part in scores.groupby("days"):
-        label = f"{len(part)} sequences, {counted(days, 'day')}"
-        for column, name in (("mean", "expected"), ("came", "came")):
-            card.show(f"{label}: {name}", np.sum(part[column]))
-        card.show(f"{label}: in the 95% range", 100 * part["held"].mean(), "%", least=85)
+            observed = lag.between(0, row.days).sum()
+            rows.append((shock.id, row.days, row.mean, row.q025, row.q975, observed))
+    table = pd.DataFrame(rows, columns=["shock", "days", "mean", "q025", "q975", "observed"])
+    for days, part in table.groupby("days"):
+        show_scores(card, f"{len(part)} sequences, {counted(days, 'day')}", part)

@@ -40,9 +40,21 @@ def test_a_time_fails_only_if_it_is_worse_twice(monkeypatch, unit, values, code)
 
 @pytest.mark.parametrize(
     ("target", "worse", "better"),
-    [({"least": 2}, 0.8, 1.5), ({"least": 1, "most": 1.4}, 1.6, 1.3), ({"unit": "MB"}, 1.2, 0.5)],
+    [
+        ({"least": 2}, 0.8, 1.5),
+        ({"least": 1, "most": 1.4}, 1.6, 1.3),
+        ({"unit": "MB"}, 1.2, 0.5),
+        ({"best": "lower"}, 1.2, 0.5),
+        ({"best": "higher"}, 0.8, 1.5),
+        ({"best": 1.1}, 1.4, 1.15),
+    ],
 )
 def test_a_target_says_which_way_is_worse(target, worse, better):
     baseline = Figure(1, noise=0.1, **target)
     assert Figure(worse, **target).is_worse_than(baseline)
     assert not Figure(better, **target).is_worse_than(baseline)
+
+
+def test_a_score_that_could_never_fail_is_refused():
+    with pytest.raises(ValueError, match="could never fail"):
+        scorecard.Scorecard({}).show("score", 1.0)
