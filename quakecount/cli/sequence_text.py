@@ -9,11 +9,11 @@ from quakecount.support.wording import chance, counted, duration, rounded, times
 from .tables import Table
 
 if TYPE_CHECKING:
-    from quakecount.forecasting.event_forecasts import EventForecast
+    from quakecount.forecasting.events.forecast import EventForecast
+    from quakecount.forecasting.events.sequence_tables import CircleForecast
+    from quakecount.forecasting.events.sequences import SequenceCircle
     from quakecount.forecasting.history import History
     from quakecount.forecasting.odds import Odds
-    from quakecount.forecasting.sequence_tables import CircleForecast
-    from quakecount.forecasting.sequences import SequenceCircle
 
 _COUNTS_SHOWN_FROM = 1.0  # Below this mean, only the chance says anything.
 _MOST_TABLES = 3
@@ -85,7 +85,7 @@ def _cell(found: "Odds") -> str:
 
 
 def _table(title: str, found: "CircleForecast") -> Table:
-    from quakecount.forecasting.sequence_tables import HORIZONS
+    from quakecount.forecasting.events.sequence_tables import HORIZONS
 
     headings, rows = ["Size", *(f"1 {name}" for name in HORIZONS)], found.by_days.values()
     lines = [

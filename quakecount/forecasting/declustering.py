@@ -13,8 +13,9 @@ from quakecount.support.parallel import Workers
 from quakecount.support.seeds import stream
 
 from .forecasters import BY_WINDOWS
-from .forecasters.interface import Documents, FitSettings, Forecaster
+from .forecasters.interface import FitSettings, Forecaster
 from .loading import history_of
+from .saved import Documents
 
 
 class Declustered(NamedTuple):
@@ -43,11 +44,13 @@ def decluster(
             kept=mainshocks(time, longitude, latitude, mag)[len(whole) - len(events) :]
         )
     else:
-        from .forecasters.etas import Etas  # The other method is spared this import.
+        # The other method is spared these imports.
+        from .events.documents import parentage
+        from .forecasters.etas import Etas
 
         history = history_of(catalog, times.DAY, None, whole_bins=False)
         model = fitted if isinstance(fitted, Etas) else Etas.fit(history, FitSettings(workers))
-        events = events.join(model.parentage().set_axis(events.index))
+        events = events.join(parentage(model.fitted).set_axis(events.index))
         events["kept"] = stream(seed, method).random(len(events)) < events["p_background"]
         documents = model.documents()
     log.info(f"Declustering by {method} keeps {events['kept'].sum():,} of {len(events):,} events.")

@@ -17,15 +17,16 @@ from quakecount.support.seeds import Streams
 
 from . import cautions, columns, loading
 from .forecasters import BEST_FOR_COUNTS, BEST_FOR_EVENTS, model_named
-from .forecasters.interface import Documents, FitSettings, Forecaster, PathRequest, SimulatedEvents
+from .forecasters.interface import FitSettings, Forecaster, PathRequest, SimulatedEvents
 from .history import History
 from .odds import ThinnedPaths
 from .questions import ForecastRequest, Questions, questions_of
+from .saved import Documents
 from .seasons import periods_for
 from .zone_tables import zone_tables
 
 if TYPE_CHECKING:
-    from .event_forecasts import EventForecast
+    from .events.forecast import EventForecast
 
 _PATHS_OF_COUNTS = 50_000
 
@@ -90,11 +91,13 @@ def forecast(
     periods = periods_for(history, request.season, [kind])
 
     if kind.needs_events:
-        from .event_forecasts import forecast_events  # A model of counts is spared these imports.
+        # A model of counts is spared these imports.
+        from .events.forecast import forecast_events
+        from .forecasters.etas import Etas
 
         events = forecast_events(history, questions, request, selection.zones.circles, workers)
-        table, totals = zone_tables(events.stream.model, history, questions, events.request, events)
-        model: Forecaster = events.stream.model
+        model: Forecaster = Etas(events.stream.model)
+        table, totals = zone_tables(model, history, questions, events.request, events)
         return Forecast(table, totals, stale_days, history, model, events.request.paths, events)
 
     cautions.warn_of_what_counts_miss(history, kind.name, questions.zones)

@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 
 from quakecount.forecasting import cautions, loading
-from quakecount.forecasting.forecasters.etas import Etas
-from quakecount.forecasting.forecasters.interface import FitSettings, PathRequest
+from quakecount.forecasting.events.fit import fit_events
+from quakecount.forecasting.events.simulation import EventStream
+from quakecount.forecasting.forecasters.interface import PathRequest
 from quakecount.forecasting.history import History
-from quakecount.forecasting.stream import EventStream
 from quakecount.long_term.sources import USUAL_DEPTH
 from quakecount.store.database import StoreFile
 from quakecount.support import times
@@ -107,7 +107,7 @@ def _aftershocks(
 ) -> tuple[pd.DataFrame, int]:
     """The simulated descendants of real events that are large enough to pay, and their paths."""
     area = shapely.union_all([cover.area for cover in covers])
-    model = Etas.fit(history, FitSettings(workers, parameters=request.parameters, area=area))
+    model = fit_events(history, workers, request.parameters, area)
     remaining = max(cover.end for cover in covers) - history.now
     horizon = min(max(remaining, times.SECOND), _LONGEST_HORIZON)
     stream = EventStream(model, history.now, horizon, area, has_new_clusters=False)

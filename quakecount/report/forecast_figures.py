@@ -7,7 +7,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from quakecount.forecasting.figure_tallies import ExpectedEvents
+from quakecount.forecasting.events.figure_tallies import ExpectedEvents
 from quakecount.forecasting.forecasts import Forecast
 from quakecount.forecasting.history import History
 from quakecount.plates.assignment import from_wkb

@@ -5,11 +5,11 @@ import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from quakecount.forecasting.event_forecasts import EventForecast
-from quakecount.forecasting.figure_tallies import ExpectedEvents, SequenceFan
+from quakecount.forecasting.events.figure_tallies import ExpectedEvents, SequenceFan
+from quakecount.forecasting.events.forecast import EventForecast
+from quakecount.forecasting.events.sequences import SequenceCircle
 from quakecount.forecasting.forecasts import Forecast
 from quakecount.forecasting.history import History
-from quakecount.forecasting.sequences import SequenceCircle
 from quakecount.plates.polygons import circle_polygon
 from quakecount.seismicity.sequences import SWARM_DAYS
 from quakecount.support import times

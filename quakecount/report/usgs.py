@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from quakecount import __version__
-from quakecount.forecasting.event_forecasts import EventForecast
+from quakecount.forecasting.events.forecast import EventForecast
+from quakecount.forecasting.events.sequence_tables import HORIZONS, CircleForecast, CountOdds
 from quakecount.forecasting.odds import Odds
-from quakecount.forecasting.sequence_tables import HORIZONS, CircleForecast, CountOdds
 from quakecount.models.distribution import Distribution
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.support import times
@@ -57,7 +57,7 @@ def usgs_document(forecast: EventForecast) -> dict[str, Any]:
             {"magnitude": float(mag), "count": int((listed >= mag - MARGIN).sum())} for mag in bins
         ],
         "model": {
-            "name": f"quakecount {__version__}, {forecast.stream.model.name} model",
+            "name": f"quakecount {__version__}, etas model",
             "reference": "#url",
             "parameters": {
                 "magMain": shock.mag,

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import quakecount
-from quakecount.forecasting.stream import EventStream
+from quakecount.forecasting.events.simulation import EventStream
 from quakecount.seismicity.sequences import Shock, is_swarm
 from quakecount.support import times
 from tests.helpers import poisson_catalog, save, table, write

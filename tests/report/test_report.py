@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from quakecount.forecasting.figure_tallies import ExpectedEvents
+from quakecount.forecasting.events.figure_tallies import ExpectedEvents
 from quakecount.plates.polygons import load_plates
 from quakecount.report.maps import recentre, western_edge
 from tests.helpers import HEADER, box, poisson_catalog, polygon_file, save, write

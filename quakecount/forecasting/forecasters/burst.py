@@ -8,6 +8,7 @@ import numpy as np
 
 from quakecount.counts.table import CountTable
 from quakecount.forecasting.history import History
+from quakecount.forecasting.saved import Documents
 from quakecount.models.burst.estimation import fit_burst
 from quakecount.models.burst.mixture import log_pmf, tail_and_rps
 from quakecount.models.burst.model import Burst
@@ -15,7 +16,7 @@ from quakecount.support import times
 from quakecount.support.arrays import Ints
 from quakecount.support.notices import log
 
-from .interface import BinnedForecaster, Documents, FitSettings, PathRequest, Steps
+from .interface import BinnedForecaster, FitSettings, PathRequest, Steps
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,26 +5,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from quakecount.counts.binning import count_by_plate, ending_at
 from quakecount.counts.table import CountTable, Pair
 from quakecount.forecasting.history import History
+from quakecount.forecasting.saved import Documents, SavedFit
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.store.coverage import Span
 from quakecount.support.arrays import Bools, Floats, Ints
 from quakecount.support.errors import UsageError
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import Streams, stream
-
-if TYPE_CHECKING:
-    from shapely.geometry.base import BaseGeometry
-
-# Tables, or what can be written as JSON, by file name.
-Documents = dict[str, pd.DataFrame | dict[str, Any]]
 
 MOST_SIMULATED = 5_000_000_000  # Events or bins, over all paths. That is about ten minutes' work.
 
@@ -37,15 +31,14 @@ class FitSettings:
     """How a model is to be fitted. `pairs` are the series that it may link, by default any two.
 
     `parameters` names a saved fit, for a model that can do with one. `periods` are the cycles to
-    follow, in bins. With an `area`, nothing will be asked of other places. Only a backtest
-    `asks_later`: for forecasts from moments after the history's own.
+    follow, in bins. Only a backtest `asks_later`: for forecasts from moments after the history's
+    own.
     """
 
     workers: Workers = field(default_factory=Workers)
     pairs: Sequence[Pair] | None = None
     parameters: str | None = None
     periods: Sequence[float] = ()
-    area: "BaseGeometry | None" = None
     asks_later: bool = False
 
 
@@ -124,13 +117,6 @@ class EventScores(NamedTuple):
     events: int
     temporal: float
     spatial: float
-
-
-class SavedFit(NamedTuple):
-    """The name of a saved fit, and the `window` that was fitted, if its file says."""
-
-    name: str
-    window: Span | None
 
 
 class Forecaster(ABC):

@@ -13,17 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from quakecount.forecasting import columns
+from quakecount.forecasting.forecasters.interface import PathRequest, SimulatedEvents
+from quakecount.forecasting.odds import Odds
 from quakecount.plates.polygons import circle_polygon
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.seismicity.sequences import LARGE_SHOCK
 from quakecount.support import times
 from quakecount.support.arrays import Ints
 
-from . import columns
-from .forecasters.interface import PathRequest, SimulatedEvents
-from .odds import Odds
 from .sequences import SequenceCircle, SequenceUnderWay, area_of_circles
-from .stream import EventStream
+from .simulation import EventStream
 from .tally import circle_tally, zone_tally
 
 HORIZONS = {"day": 1, "week": 7, "month": 30, "year": 365}

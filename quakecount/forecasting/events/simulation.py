@@ -11,13 +11,14 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from quakecount.forecasting.forecasters.interface import PathRequest, SimulatedEvents, check_size
 from quakecount.models import etas
 from quakecount.models.etas import simulation
 from quakecount.models.etas.cascade_arrays import EVENT
@@ -33,11 +34,8 @@ from quakecount.support.seeds import stream
 from quakecount.support.sphere import to_degrees, to_points
 from quakecount.support.wording import counted
 
-from .forecasters.interface import PathRequest, SimulatedEvents, check_size
+from .fit import EventFit
 from .surroundings import distance_from
-
-if TYPE_CHECKING:
-    from .forecasters.etas import Etas
 
 # By default there are as many paths as make this many events, within these limits.
 _SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 5_000_000, 1000, 10_000
@@ -79,7 +77,7 @@ class EventStream:
         has_new_clusters: If not, there are only the descendants of real events.
     """
 
-    model: "Etas"
+    model: EventFit
     origin: int
     horizon: int
     area: BaseGeometry | None = None
@@ -212,7 +210,7 @@ class EventStream:
     ) -> Iterator[tuple[SimulatedEvents, list[int]]]:
         """The batches of one draw of what is uncertain, and how many paths met each limit."""
         model, laws = self.model, self.laws(request)
-        rng = stream(request.streams.seed, model.name, self.origin, draw)
+        rng = stream(request.streams.seed, "etas", self.origin, draw)
         fitted, covariance = model.estimate.parameters, model.estimate.covariance
         drawn = rng.multivariate_normal(to_vector(fitted), covariance, check_valid="ignore")
         table = simulation.magnitude_table(

@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quakecount.forecasting import cautions
+from quakecount.forecasting.forecasters.interface import PathRequest
+from quakecount.forecasting.history import History
+from quakecount.forecasting.odds import Odds
+from quakecount.forecasting.questions import ForecastRequest, Questions
 from quakecount.models.etas.simulation import first_generation_draws
 from quakecount.support import times
 from quakecount.support.arrays import Floats
@@ -12,16 +17,11 @@ from quakecount.support.circles import Circle
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import Streams
 
-from . import cautions
 from .figure_tallies import ExpectedEvents, SequenceFan
-from .forecasters.etas import Etas
-from .forecasters.interface import FitSettings, PathRequest
-from .history import History
-from .odds import Odds
-from .questions import ForecastRequest, Questions
+from .fit import fit_events
 from .sequence_tables import SequenceTables
 from .sequences import area_of_interest, chosen_shocks, find_sequences
-from .stream import EventStream
+from .simulation import EventStream
 from .tally import EventTally, zone_tally
 
 
@@ -65,7 +65,7 @@ def forecast_events(
     """Fit etas, find the sequences under way, and tally the paths. `circles` are the user's."""
     chosen = chosen_shocks(history, asked.mainshock)
     area, horizon = area_of_interest(history, chosen), max(questions.horizons)
-    model = Etas.fit(history, FitSettings(workers, parameters=asked.parameters, area=area))
+    model = fit_events(history, workers, asked.parameters, area)
     stream = EventStream(model, history.now, horizon, area)
 
     found = find_sequences(stream, chosen, circles)

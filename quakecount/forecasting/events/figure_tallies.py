@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from quakecount.forecasting.forecasters.interface import PathRequest, SimulatedEvents
+from quakecount.forecasting.history import History
 from quakecount.support.arrays import Ints
 from quakecount.support.circles import Circle
 from quakecount.support.sphere import KM_A_DEGREE
 
-from .forecasters.interface import PathRequest, SimulatedEvents
-from .history import History
 from .sequences import SequenceCircle
 
 _CELL_DEGREES = (1, 0.5, 0.2, 0.1, 0.05, 0.02)

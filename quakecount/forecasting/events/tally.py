@@ -18,6 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from quakecount.forecasting.forecasters.interface import PathRequest, SimulatedEvents
+from quakecount.forecasting.odds import Odds
 from quakecount.models.long_term.clustering import mean_share_of_new_clusters
 from quakecount.plates.polygons import circle_polygon
 from quakecount.seismicity.magnitudes import MARGIN
@@ -26,9 +28,7 @@ from quakecount.support.arrays import Bools, Floats, Ints
 from quakecount.support.circles import Circle
 from quakecount.support.jit import kernel
 
-from .forecasters.interface import PathRequest, SimulatedEvents
-from .odds import Odds
-from .stream import EventStream
+from .simulation import EventStream
 
 _NO_REGION = -1
 _ENOUGH_HITS = 1000  # So many paths with a large event give its chance to within 3%.

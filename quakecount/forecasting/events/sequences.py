@@ -13,6 +13,7 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from quakecount.forecasting.history import History
 from quakecount.plates.polygons import box_polygon, circle_polygon
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.seismicity.sequences import (
@@ -29,8 +30,7 @@ from quakecount.support.circles import Circle
 from quakecount.support.errors import QuakecountError
 from quakecount.support.notices import log
 
-from .history import History
-from .stream import EventStream
+from .simulation import EventStream
 
 _MOST, _MOST_TRIED = 10, 300
 _FEWEST_A_WEEK = 0.01  # Aftershocks.
