@@ -70,9 +70,8 @@ def test_the_rate_integrates_to_the_simulated_mean():
     direct, so_far = by_step(law, lags, {})
     direct *= ((law["shape"] + branching.shares.children) / (law["shape"] + so_far))[:, None]
     for number, (j, update) in enumerate(zip(state.groups.leaders, state.updates, strict=True)):
-        direct[state.real.places["law"] == len(EXCEEDANCE) + number] *= update.draws[
-            "members"
-        ].mean()
+        first, last = state.groups.first[[2 * number, 2 * number + 2]]
+        direct[state.groups.order[first:last]] *= update.draws["members"].mean()
         c, p, amplitude = (
             law["c"][j],
             update.draws["p"][:, None],

@@ -12,7 +12,7 @@ SHOCK = pd.Timestamp("2010-01-01T06:00Z")
 ZONE = {"circle": {"near": (5, 5, 300)}, "params": "generic", "paths": 1000}
 
 
-def catalog(level, p=1.1, seed=0, b=1.0):
+def catalog(level, p=1.1, seed=0):
     """A quiet region, an M8, and a month of aftershocks at `level (t + 0.02)^-p` a day."""
     rng = np.random.default_rng(seed)
     edges = np.append(0, np.geomspace(1e-4, 30, 2000))
@@ -24,9 +24,7 @@ def catalog(level, p=1.1, seed=0, b=1.0):
             "latitude": np.append(5, rng.normal(5, 0.2, len(days) - 1)),
             "longitude": np.append(5, rng.normal(5, 0.2, len(days) - 1)),
             "depth": 15.0,
-            "mag": np.append(
-                8, 4.9 + rng.geometric(1 - 10 ** (-b / 10), len(days) - 1).clip(max=12) / 10
-            ),
+            "mag": np.append(8, 4.9 + rng.geometric(1 - 10**-0.1, len(days) - 1).clip(max=12) / 10),
             "id": [f"a{n}" for n in range(len(days))],
             "days": days,
         }
@@ -64,13 +62,12 @@ def test_a_sequence_is_followed_whatever_its_level_and_decay(level, p):
     assert true / 2 < found["median"] < 2 * true
 
 
-@pytest.mark.parametrize("floor", [0, 5, 10])
-def test_the_magnitudes_give_away_a_list_that_lacks_small_events(floor):
-    law = 10**-ABOVE_THRESHOLD / (10**-ABOVE_THRESHOLD).sum()
-    shares = law * np.where(np.arange(len(law)) >= floor, 1, 0.02)
-    listed = np.tile(300 * shares, (3, 1))
-    found = infer_detection(listed, np.array([2.0, 4.0, 8.0]), 2.0, law, np.ones(len(law)))
-    assert found.chance @ found.detected[:, -1] == pytest.approx(shares.sum(), rel=0.35)
+@pytest.mark.parametrize("blind_days", [0.002, 0.03, 0.3])
+def test_the_magnitudes_reveal_the_blind_time(blind_days):
+    law, lags = 10**-ABOVE_THRESHOLD / (10**-ABOVE_THRESHOLD).sum(), np.geomspace(0.005, 2, 12)
+    shares = law / (1 + (blind_days / lags[:, None] / 10**ABOVE_THRESHOLD) ** 2.5)
+    found = infer_detection(300 * shares, lags, 2.0, law)
+    assert found.chance @ found.detected[:, 4:] == pytest.approx(shares.sum(axis=1)[4:], rel=0.35)
 
 
 def test_the_output_says_how_many_events_it_allowed_for(cli):
@@ -96,11 +93,7 @@ def test_a_backtest_is_blind_to_what_it_withholds(cli, few_origins, model):
     assert means["whole", False] > means["thinned", False]
 
 
-def test_a_sequence_has_its_own_b_value_and_that_is_the_one_printed():
-    found = {}
-    for b in (1.0, 1.6):
-        options = {"at": SHOCK + pd.Timedelta(days=7), **ZONE}
-        small, large = quakecount.forecast(catalog(100, b=b), 7, (5, 6), **options).itertuples()
-        assert small.b_value == pytest.approx(np.log10(small.mean / large.mean))
-        found[b] = small.b_value
-    assert found[1.0] + 0.3 < found[1.6] < 1.7
+def test_the_printed_b_value_is_the_one_in_use():
+    options = {"at": SHOCK + pd.Timedelta(days=7), **ZONE}
+    small, large = quakecount.forecast(catalog(100), 7, (5, 6), **options).itertuples()
+    assert small.b_value == pytest.approx(np.log10(small.mean / large.mean))

@@ -23,7 +23,6 @@ from quakecount.models import etas
 from quakecount.models.etas import simulation
 from quakecount.models.etas.cascade_arrays import EVENT
 from quakecount.models.etas.parameters import from_vector, to_vector
-from quakecount.models.etas.updating import B_CHANGES, with_b_changed
 from quakecount.models.long_term.events import MapEvents
 from quakecount.seismicity.magnitude_law import Exceedance
 from quakecount.support import times
@@ -49,7 +48,7 @@ class MagnitudeLaws(NamedTuple):
     """The chance that an event reaches each magnitude, as `(draws, laws, grid)`.
 
     The laws are those of each zone's new clusters, then those of aftershocks in each tectonic
-    setting, and last one for each of the state's groups.
+    setting.
 
     Attributes:
         of_drawn: The same, among the events that the map does not give.
@@ -142,20 +141,13 @@ class EventStream:
         return self._laws[key]
 
     def _draw_laws(self, seed: int, draws: int) -> MagnitudeLaws:
-        model, state, rng = self.model, self.state, stream(seed, "magnitudes", self.origin)
+        model, rng = self.model, stream(seed, "magnitudes", self.origin)
         history, known = model.history, self.origin - self.withheld
         levels = model.levels(history, self.origin, self.horizon)
         by_zone = history.magnitude_law(known).draws(draws, levels, rng)
         # A drift in the background's small events says nothing of the sizes of aftershocks.
         steady = history.aftershock_law(known).draws(draws, 1.0, rng)
-        grid, usual = steady.grid, model.usual_laws(by_zone, steady)
-        laws = [usual]
-        for leader_law, update in zip(state.usual_laws, state.updates, strict=True):
-            # Evenly spaced quantiles, so that few draws still have the right mean.
-            quantiles = (rng.permutation(draws) + 0.5) / draws
-            change = B_CHANGES[np.searchsorted(update.b_chances.cumsum(), quantiles)]
-            laws.append(with_b_changed(usual[:, leader_law], grid - grid[0], change)[:, None])
-        of_all = np.concatenate(laws, axis=1)
+        grid, of_all = steady.grid, model.usual_laws(by_zone, steady)
 
         of_map = np.zeros((*of_all.shape[:2], 1))
         if model.large_events is not None:

@@ -30,7 +30,7 @@ Four things are not in Ogata's model:
 A catalog misses small events just after a large one. The fit leaves out the worst of those hours,
 and the growth of `c` with magnitude stands for the rest of the loss. A forecast may start from a
 live list, which lacks far more. So for each sequence under way it infers what is missing, and with
-that the sequence's own level, decay and b-value.
+that the sequence's own level and decay.
 
 To save work, each law is cut off far from its parent (`triggering.Reach`), and no kernel is
 narrower than the rounding of the epicentres.

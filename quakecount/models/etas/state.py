@@ -30,9 +30,9 @@ from .cascade_arrays import (
 from .depths import Depths, latest_depths
 from .detection import ABOVE_THRESHOLD
 from .events import Events
-from .parameters import LONGEST_DAYS, depth_factor, smallest_d2
+from .parameters import LONGEST_DAYS, smallest_d2
 from .triggering import Parents, as_parents, expected_between, omori_integral
-from .updating import DRAWS, Magnitudes, Sequence, Update, gather_sequences, update_sequence
+from .updating import DRAWS, Sequence, Update, gather_sequences, update_sequence
 from .zone_background import ZoneBackground
 
 _CASCADE_KM, _KERNEL_WIDTHS = 300, 10
@@ -47,7 +47,6 @@ class InitialState:
     Attributes:
         rows: Where the `real` parents are in the catalog. Any imagined one follows them.
         updates: What was learnt of each of the `groups`.
-        usual_laws: The magnitude law that each group had before that.
     """
 
     horizon: float
@@ -60,7 +59,6 @@ class InitialState:
     rates: BackgroundRates
     depths: Depths
     updates: list[Update]
-    usual_laws: list[int]
 
     @cached_property
     def first_generation(self) -> float:
@@ -113,8 +111,7 @@ def initial_state(
 ) -> InitialState:
     """The state that follows from the events before `origin`, and any `imagined` ones.
 
-    `law_of` gives the row of `magnitudes` for the aftershocks of each real event. Each
-    group's events then get a row of their own, after all those.
+    `law_of` gives the row of `magnitudes` for the aftershocks of each real event.
 
     The events of the last `withheld` days are hidden, and the model is not told. If only one area
     is of interest, `distance_km` gives how far points are from it, and what is far is left out.
@@ -152,15 +149,8 @@ def initial_state(
     real = _real_parents(parents, places, children, horizon)
     z = real.shape / (real.parents["shape"] + real.parents["expected"])
     sequences = gather_sequences(events, real.parents, source, child, share)
-    updates = [
-        update_sequence(
-            s, events, parents, z, _usual(magnitudes, branching, events, real, s.leader)
-        )
-        for s in sequences
-    ]
-    usual_laws = [int(places["law"][sequence.leader]) for sequence in sequences]
-    for law, sequence in enumerate(sequences, len(magnitudes.exceedance)):
-        places["law"][np.append(sequence.members, sequence.leader)] = law
+    laws = _shares_by_class(magnitudes, events.min_mag)[places["law"]]
+    updates = [update_sequence(s, events, parents, z, laws[s.leader]) for s in sequences]
     sources, rates = background.sources, background.rates(origin - withheld, horizon)
     if distance_km is not None:
         sources, rates = _background_near(sources, rates, distance_km)
@@ -175,7 +165,6 @@ def initial_state(
         rates=rates,
         depths=latest_depths(all_events.rows(slice(last)), branching.cell[:last]),
         updates=updates,
-        usual_laws=usual_laws,
     )
 
 
@@ -208,18 +197,11 @@ def _real_parents(
     return RealParents(parents, mean, shape, start, end, places)
 
 
-def _usual(
-    table: MagnitudeTable, branching: Branching, events: Events, real: RealParents, leader: int
-) -> Magnitudes:
-    """The magnitudes that are usual at a leader's place, and their productivity there."""
-    limits, place = events.min_mag + ABOVE_THRESHOLD, real.places[leader]
-    rows = np.searchsorted(table.grid, limits - 1e-6).clip(max=len(table.grid) - 1)
-    law = -np.diff(table.exceedance[place["law"], rows], append=0)
-    relative = place["local_productivity"] * depth_factor(branching.parameters, place["depth"])
-    productivity = table.as_aftershock["expected"][rows] * relative
-    # An event nearly as large as the leader would not have been missed.
-    productivity[1:] *= limits[1:] < events.mag[leader] - 1
-    return Magnitudes(law, productivity, table.as_aftershock["c"][0], table.as_aftershock["p"][0])
+def _shares_by_class(table: MagnitudeTable, min_mag: float) -> Floats:
+    """Each magnitude law's share in the classes of `detection.py`."""
+    limits = min_mag + ABOVE_THRESHOLD
+    columns = np.searchsorted(table.grid, limits - 1e-6).clip(max=len(table.grid) - 1)
+    return np.asarray(-np.diff(table.exceedance[:, columns], append=0))
 
 
 def _groups(real: RealParents, sequences: list[Sequence], draws: list[np.ndarray]) -> Groups:

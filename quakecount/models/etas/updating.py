@@ -2,7 +2,7 @@
 
 With `t` the time since the leader, the sequence's true rate is
 
-    S (Z t^-dp (the leader's Omori law) + the rates of its other events, listed or missing)
+    S (Z t^-dp (the leader's Omori law) + the rates of its other listed events)
 
 `S`, `Z` and `dp` are departures from the fitted law: the level of the whole sequence, that of the
 leader, and the leader's decay. The catalog shows only the share of that rate that `detection.py`
@@ -11,8 +11,6 @@ evidence of a lively sequence, and few are weak evidence of a quiet one.
 
 The counts in bins of `log t` are negative binomial. Sequences change, so an older bin is taken as
 noisier. The posterior is found by importance sampling.
-
-A sequence may also have a b-value of its own. That is learnt first, from its magnitudes alone.
 """
 
 import math
@@ -26,8 +24,7 @@ from quakecount.support.arrays import Floats, Ints, sums_by
 from .cascade_arrays import SEQUENCE_DRAW
 from .detection import ABOVE_THRESHOLD, STEP, Detection, infer_detection
 from .events import Events
-from .parameters import LONGEST_DAYS
-from .triggering import Parents, expected_between, omori_integral
+from .triggering import Parents, expected_between
 
 NO_SEQUENCE = -1
 
@@ -50,11 +47,7 @@ _BIN_VARIANCE, _AGEING = 0.06, 0.1
 _FUTURE_SD = 0.35  # Of the log rate to come.
 _BIN_RATIO, _FIRST_BIN = 1.6, 0.003  # The first bin is at most so many days long.
 _LIKELY_OWN = 0.3  # An event with this share in a sequence shows that its list had got so far.
-_SHORTEST_FUTURE = 2.0  # Days.
 _PROPOSALS, _WIDER = 2000, 1.4
-_SURELY_LARGER = 3  # Classes of magnitude.
-_B_SD = 0.1  # The standard deviation of b-values between sequences.
-B_CHANGES = _B_SD * np.linspace(-4, 4, 33)
 
 
 class Sequence(NamedTuple):
@@ -111,50 +104,16 @@ def gather_sequences(
     return sequences
 
 
-class Magnitudes(NamedTuple):
-    """What is usual for the events of a sequence.
-
-    Attributes:
-        law: The share in each class of `detection.py`.
-        productivity: The children that an event of each class expects.
-        c, p: The Omori law of a small one.
-    """
-
-    law: Floats
-    productivity: Floats
-    c: float
-    p: float
-
-    def children_between(self, times: Floats, edges: Floats) -> Floats:
-        """The children that an average event at each of the `times` expects in each bin."""
-        lags = np.maximum(edges - times[:, None], 0)
-        whole = omori_integral(np.array(LONGEST_DAYS), self.c, self.p)
-        shares = np.diff(omori_integral(lags, self.c, self.p)) / whole
-        return np.asarray(shares * (self.law @ self.productivity))
-
-
 class Update(NamedTuple):
     """What is learnt of one sequence.
 
     Attributes:
         draws: Its possible futures, as `SEQUENCE_DRAW`s.
         missing: The expected number of events that a revised catalog would add.
-        b_chances: The probability that its b-value is above the usual one by each of `B_CHANGES`.
     """
 
     draws: NDArray[Any]
     missing: float
-    b_chances: Floats
-
-
-def with_b_changed(exceedance: Floats, above: Floats, change: Floats) -> Floats:
-    """A magnitude law under each change of b-value. `above` has its magnitudes over the lowest.
-
-    The usual law is already a mean over many sequences, so the prior's changes average out to it.
-    """
-    slope = math.log(10) * above
-    changed = exceedance * np.exp(-change[:, None] * slope - (_B_SD * slope) ** 2 / 2)
-    return np.asarray(np.minimum.accumulate(changed, axis=1))
 
 
 class _Proposals(NamedTuple):
@@ -175,7 +134,7 @@ class _Proposals(NamedTuple):
 
 
 def update_sequence(
-    sequence: Sequence, events: Events, parents: Parents, z: Floats, magnitudes: Magnitudes
+    sequence: Sequence, events: Events, parents: Parents, z: Floats, law: Floats
 ) -> Update:
     """What a sequence's events so far say of its future.
 
@@ -187,9 +146,7 @@ def update_sequence(
     lags, widths = np.sqrt(np.maximum(edges[:-1], edges[1:] / 4) * edges[1:]), np.diff(edges)
     listed = _listed(sequence, edges - age, events.min_mag)
     above = events.mag[sequence.leader] - events.min_mag
-    b_chances, law = _own_magnitude_law(sequence, events.min_mag, above, magnitudes.law)
-    magnitudes = magnitudes._replace(law=law)
-    detection = infer_detection(listed, lags, above, law, magnitudes.productivity)
+    detection = infer_detection(listed, lags, above, law)
     newest = sequence.time[sequence.share > _LIKELY_OWN].max(initial=-np.inf)
     tried = _propose(leader, detection, -newest, rng)
 
@@ -200,58 +157,23 @@ def update_sequence(
     covered = np.diff(events.clock(edges - age))[:, None] / width
     reported = covered * np.clip((age - tried.lag - edges[:-1, None]) / width, 0, 1)
     seen = detection.detected.T[:, tried.detection] * reported
-    unseen_parents = 1 - detection.parents_detected.T[:, tried.detection] * reported
-    fertility = unseen_parents / np.maximum(1 - seen, 1e-9)
-
-    # Missing events have aftershocks in each later bin, and in one more that stands for the future.
-    ahead = np.array([age, age + max(age, _SHORTEST_FUTURE)])
-    children = magnitudes.children_between(lags, np.append(edges, ahead[1]))
     of_members = z[sequence.members] @ expected_between(parents[sequence.members], edges - age)
-    expected, missing, as_parents = np.zeros((3, len(lags), _PROPOSALS))
-    for k in range(len(lags)):
-        others = tried.level * (
-            of_members[k] + np.einsum("k,kn->n", children[:k, k], as_parents[:k])
-        )
-        # A live list holds no more than the revised catalog will.
-        expected[k] = np.minimum((true[k] + others) * seen[k], (revised[k] + others) * reported[k])
-        missing[k] = revised[k] + others - expected[k]
-        as_parents[k] = missing[k] * fertility[k]
+    others = tried.level * of_members[:, None]
+    # A live list holds no more than the revised catalog will.
+    expected = np.minimum((true + others) * seen, (revised + others) * reported)
+    missing = revised + others - expected
 
     shape = 1 / (_BIN_VARIANCE + _AGEING * np.log(age / edges[1:, None]))
     counts = listed.sum(axis=1, keepdims=True)
     by_bin = counts * np.log(expected + 1e-9) - (counts + shape) * np.log(expected + shape)
     chosen = _resampled(tried.log_weight + by_bin.sum(axis=0))
 
-    # The aftershocks that the missing events will have are simulated as the leader's.
-    of_missing = tried.level * np.einsum("k,kn->n", children[:, -1], as_parents)
-    start, end = omori_integral(ahead[:, None], leader["c"], tried.p)
-    amplitude = tried.scale * leader["c"] ** (1 - tried.p) + of_missing / (end - start)
+    amplitude = tried.scale * leader["c"] ** (1 - tried.p)
     drift = np.exp(_FUTURE_SD * (rng.standard_normal(DRAWS) - _FUTURE_SD / 2))
     draws = np.empty(DRAWS, SEQUENCE_DRAW)
     draws["amplitude"], draws["members"] = drift * amplitude[chosen], drift * tried.level[chosen]
     draws["p"] = tried.p[chosen]
-    return Update(draws, float(missing.sum(axis=0)[chosen].mean()), b_chances)
-
-
-def _own_magnitude_law(
-    sequence: Sequence, min_mag: float, above: float, usual: Floats
-) -> tuple[Floats, Floats]:
-    """`Update.b_chances`, and the share of each class under them.
-
-    Only an event that is clearly larger than the last was sure to be listed, and it counts only by
-    how much larger it is (van der Elst 2021).
-    """
-    reaching = with_b_changed(usual[::-1].cumsum()[::-1], ABOVE_THRESHOLD, B_CHANGES)
-    laws = -np.diff(reaching, append=0)
-    size = _class_of(sequence.mag - min_mag)
-    sure_from = np.append(_class_of(np.array([above])), size)[:-1] + _SURELY_LARGER
-    counted = size >= sure_from
-    by_event = np.log(
-        (laws[:, size[counted]] + 1e-300) / (reaching[:, sure_from[counted]] + 1e-300)
-    )
-    log_chance = by_event @ sequence.share[counted] - (B_CHANGES / _B_SD) ** 2 / 2
-    chances = np.exp(log_chance - log_chance.max())
-    return chances / chances.sum(), chances @ laws / chances.sum()
+    return Update(draws, float(missing.sum(axis=0)[chosen].mean()))
 
 
 def _propose(
