@@ -41,7 +41,7 @@ class ForecastResult:
     @property
     @public
     def sequence(self) -> pd.DataFrame:
-        """The rows of `sequence.csv`. Horizons beyond `days` are simulated on its first use."""
+        """The rows of `sequence.csv`."""
         return self._found.sequence
 
     @property

@@ -22,7 +22,7 @@ _KEY = "Expected events (95% range), or the chance of at least one"
 
 def sequence_blocks(forecast: "EventForecast") -> list[str | Table]:
     """Tables of the first sequences and of the user's places in them, and the others' names."""
-    history, sequences = forecast.stream.model.history, forecast.sequences
+    history, sequences = forecast.fit.history, forecast.sequences
     blocks: list[str | Table] = []
     for whole, places, _ in sequences.under_way[:_MOST_TABLES]:
         found = sequences.forecasts[whole]

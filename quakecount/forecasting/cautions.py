@@ -16,7 +16,6 @@ from quakecount.support.names import listed
 from quakecount.support.notices import log
 from quakecount.support.wording import counted, duration
 
-from .forecasters import BEST_FOR_EVENTS
 from .history import History
 
 _STALE_AFTER = 2 * times.DAY
@@ -117,8 +116,8 @@ def warn_of_what_counts_miss(history: History, model: str, series: list[str]) ->
         for shock in shocks.nlargest(1, "mag").to_dict("records"):
             log.warning(
                 "%s cannot tell the M%.1f of %s from a small event, so its figures there may be "
-                "far too low. --model %s allows for it.",
-                *(model, shock["mag"], times.readable(shock["time"]), BEST_FOR_EVENTS),
+                "far too low. --model etas allows for it.",
+                *(model, shock["mag"], times.readable(shock["time"])),
             )
     if history.has_catalog and history.now == history.counts.edges[-1]:
         events = history.catalog.events
@@ -128,11 +127,10 @@ def warn_of_what_counts_miss(history: History, model: str, series: list[str]) ->
         if len(later) > usual + 3 * np.sqrt(usual) or is_large:
             log.warning(
                 "The forecast starts at %s, and leaves out %s since, up to M%.1f. "
-                "--model %s allows for them.",
+                "--model etas allows for them.",
                 times.readable(history.now),
                 counted(len(later), "event"),
                 later["mag"].max(),
-                BEST_FOR_EVENTS,
             )
     if unknown := [name for name in series if history.past[name][-1] == UNKNOWN]:
         log.warning("The last bin of %s is unknown, and is taken as usual.", listed(unknown))

@@ -17,16 +17,17 @@ from quakecount.support.seeds import Streams
 
 from . import cautions, columns, loading
 from .forecasters import BEST_FOR_COUNTS, BEST_FOR_EVENTS, model_named
-from .forecasters.interface import FitSettings, Forecaster, PathRequest, SimulatedEvents
+from .forecasters.interface import FitSettings, Forecaster, PathRequest
 from .history import History
-from .odds import ThinnedPaths
 from .questions import ForecastRequest, Questions, questions_of
 from .saved import Documents
 from .seasons import periods_for
+from .thinned_paths import ThinnedPaths
 from .zone_tables import zone_tables
 
 if TYPE_CHECKING:
     from .events.forecast import EventForecast
+    from .events.simulation import SimulatedEvents
 
 _PATHS_OF_COUNTS = 50_000
 
@@ -68,15 +69,13 @@ class Forecast:
         """What is worth saving of the fit. No imagined shock has a part in it."""
         return {} if self.model.saved_fit else self.model.documents()
 
-    def simulated_events(self) -> Iterator[SimulatedEvents]:
-        """The events that the tables count, drawn again so that not all need be held at once."""
+    def simulated_events(self) -> Iterator["SimulatedEvents"]:
+        """The events that the tables count."""
         if self.events is None:
             raise UsageError(
                 f"Saving catalogs needs --model {BEST_FOR_EVENTS}, not {self.model.name}."
             )
-        request, min_mag = self.events.request, self.table["min_mag"].min()
-        zones = self.history.zone_numbers(request.series)
-        return (batch.within(zones, min_mag) for batch in self.events.stream.batches(request))
+        return self.events.events()
 
 
 def forecast(
@@ -96,15 +95,15 @@ def forecast(
         from .forecasters.etas import Etas
 
         events = forecast_events(history, questions, request, selection.zones.circles, workers)
-        model: Forecaster = Etas(events.stream.model)
-        table, totals = zone_tables(model, history, questions, events.request, events)
-        return Forecast(table, totals, stale_days, history, model, events.request.paths, events)
+        model: Forecaster = Etas(events.fit)
+        table, totals = zone_tables(model.name, history, questions, events, workers)
+        return Forecast(table, totals, stale_days, history, model, events.paths, events)
 
     cautions.warn_of_what_counts_miss(history, kind.name, questions.zones)
     model = kind.fit(history, FitSettings(workers, periods=periods))
     drawn = _paths_of_counts(model, history, questions, request, workers)
     paths = ThinnedPaths.draw(model, history, drawn, questions.magnitudes, questions.sums)
-    table, totals = zone_tables(model, history, questions, drawn, paths)
+    table, totals = zone_tables(model.name, history, questions, paths, workers)
     return Forecast(table, totals, stale_days, history, model, drawn.paths, None)
 
 

@@ -13,9 +13,15 @@ from shapely.geometry.base import BaseGeometry
 
 from quakecount.models.long_term.cells import CELLS, cell_of
 from quakecount.models.long_term.clustering import mean_share_of_new_clusters, share_of_new_clusters
-from quakecount.models.long_term.depths import DepthRange
+from quakecount.models.long_term.depths import DepthRange, layer_of
 from quakecount.models.long_term.events import EventSource, MapEvents
-from quakecount.models.long_term.magnitudes import LOWEST_MAG, MAGNITUDES, STEP, exceedance
+from quakecount.models.long_term.magnitudes import (
+    LOWEST_MAG,
+    MAGNITUDES,
+    STEP,
+    exceedance,
+    share_reaching,
+)
 from quakecount.models.long_term.rate_map import RateMap
 from quakecount.models.long_term.record import SHALLOW_KM
 from quakecount.models.long_term.uncertainty import chance_of_count
@@ -30,7 +36,7 @@ _SURROUNDINGS = 3.0  # Degrees. From so far, an event may have small aftershocks
 _PARTS = 8  # Of the cells, to share among threads.
 _TELLING_MAG = 7.0  # A place's setting is the one that gives it most events of this size.
 # A catalog is unlike the Earth if this error of the map cannot explain its many large events.
-_MAP_ERROR, _UNLIKE_THE_EARTH = 0.4, 1e-4
+TYPICAL_ERROR, _UNLIKE_THE_EARTH = 0.4, 1e-4
 
 
 class Expected(NamedTuple):
@@ -69,7 +75,7 @@ class LargeEvents:
         if self._watched is not None:
             rate = ZoneRates(self._watched, DepthRange(), self._map).rate(self.min_mag)
         count, mean = math.floor(mainshocks), rate * years + 1e-9
-        return count > mean and chance_of_count(count, mean, _MAP_ERROR) < _UNLIKE_THE_EARTH
+        return count > mean and chance_of_count(count, mean, TYPICAL_ERROR) < _UNLIKE_THE_EARTH
 
     def covers(self, mag: Floats) -> np.ndarray:
         """Which magnitudes round to one of the map's that is counted."""
@@ -86,10 +92,8 @@ class LargeEvents:
         """Exactly. A magnitude below `min_mag` has the figures of `min_mag`."""
         zone, sizes = self.zone(shape), np.maximum(magnitudes, self.min_mag)
         years = [h / times.YEAR * mean_share_of_new_clusters(0, h / times.DAY) for h in horizons]
-        return Expected(
-            np.outer(years, [zone.rate(mag) for mag in sizes]),
-            np.outer(years, [zone.mainshock_rate(mag) for mag in sizes]),
-        )
+        reaching = np.array([share_reaching(mag) for mag in sizes]).T
+        return Expected(years @ zone.by_layer @ reaching, years @ zone.mainshocks @ reaching)
 
     def rate_near(self, area: BaseGeometry | None) -> float:
         """The events a year that `draw` starts from."""
@@ -98,17 +102,17 @@ class LargeEvents:
     def draw(
         self, area: BaseGeometry | None, key: int, paths: int, horizon: int, workers: Workers
     ) -> MapEvents:
-        """The events in and around an area, in order of their path."""
+        """The events in and around an area."""
         parts = workers.quietly.map(
             lambda source: source.draw(key, paths, horizon / times.YEAR), self._sources_near(area)
         )
         events = MapEvents._make(map(np.concatenate, zip(*parts, strict=True)))
-        is_kept = events.spare < share_of_new_clusters(events.time * (horizon / times.DAY))
+        days = events.time * (horizon / times.DAY)
+        is_kept = events.spare < share_of_new_clusters(days, layer_of(events.depth))
         if self._watched is not None:
             # Threads cannot share a shape that has been prepared.
             is_kept &= holds(copy.copy(self._watched), events.longitude, events.latitude)
-        kept = np.flatnonzero(is_kept)
-        return events.rows(kept[np.argsort(events.path[kept], kind="stable")])
+        return events.rows(np.flatnonzero(is_kept))
 
     def _sources_near(self, area: BaseGeometry | None) -> list[EventSource]:
         if (key := None if area is None else area.wkb) not in self._sources:

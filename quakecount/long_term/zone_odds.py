@@ -104,6 +104,11 @@ class ZoneRates:
         return self.rate_map.by_layer(self.sources)
 
     @cached_property
+    def mainshocks(self) -> Floats:
+        """The part of `by_layer` that is the largest of its cluster in the zone."""
+        return np.asarray(self.by_layer * (1 - aftershock_share(self.footprint.km2)))
+
+    @cached_property
     def events(self) -> pd.DataFrame:
         """Those of the record, complete or not."""
         events = sources.past_events(self.until)
@@ -116,8 +121,7 @@ class ZoneRates:
 
     def mainshock_rate(self, mag: float) -> float:
         """The clusters a year that have an event of that magnitude in the zone."""
-        mainshocks = self.by_layer * (1 - aftershock_share(self.footprint.km2))
-        return float(exceedance(mainshocks, mag).sum())
+        return float(exceedance(self.mainshocks, mag).sum())
 
     def log_sd(self, mag: float) -> float:
         return log_sd(self.rate_map, self.sources, share_reaching(mag))

@@ -13,6 +13,7 @@ import shapely
 
 from quakecount.long_term.footprints import footprint
 from quakecount.models.long_term.clustering import share_of_new_clusters
+from quakecount.models.long_term.depths import layer_of
 from quakecount.models.long_term.events import EventSource, MapEvents
 from quakecount.support import times
 from quakecount.support.arrays import joined_ranges
@@ -55,7 +56,9 @@ def simulated_losses(
     for events in _from_map(price, start, end, paths, seed):
         if basis == LIVE:
             days = (events["time"].to_numpy() - price.now) / times.DAY
-            events = events[events["spare"] < share_of_new_clusters(days)]
+            events = events[
+                events["spare"] < share_of_new_clusters(days, layer_of(events["depth"].to_numpy()))
+            ]
         parts.append(price.cover.paying(events, events["depth"]))
     if price.live is not None and basis == LIVE:
         aftershocks = price.live.aftershocks[price.live.aftershocks["time"] < end]

@@ -10,17 +10,18 @@ import pandas as pd
 import shapely
 
 from quakecount.forecasting import cautions, loading
+from quakecount.forecasting.events.draws import draw_unknowns
 from quakecount.forecasting.events.fit import fit_events
-from quakecount.forecasting.events.simulation import EventStream
-from quakecount.forecasting.forecasters.interface import PathRequest
+from quakecount.forecasting.events.simulation import Simulation
+from quakecount.forecasting.events.state import initial_state
 from quakecount.forecasting.history import History
 from quakecount.long_term.sources import USUAL_DEPTH
 from quakecount.store.database import StoreFile
 from quakecount.support import times
+from quakecount.support.arrays import Floats, sums_by
 from quakecount.support.circles import Circle
 from quakecount.support.notices import log, only_warnings
 from quakecount.support.parallel import Workers
-from quakecount.support.seeds import Streams
 from quakecount.support.wording import counted
 
 from .cover import Cover
@@ -28,7 +29,6 @@ from .coverage import check_coverage, live_selection, warn_of_later_events
 from .near_misses import near_misses
 
 _LONGEST_HORIZON = 10 * times.YEAR  # Next to no aftershocks come later.
-_SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 2000, 200_000
 _SAME_KM, _SAME_MAG, _SAME_DAYS = 100, 0.5, 30  # An imagined event may be a listed one.
 
 
@@ -53,6 +53,8 @@ class LiveState(NamedTuple):
     Attributes:
         paid: The events of the term so far that meet a trigger.
         aftershocks: Those that will, in so many `paths`, among the descendants of real events.
+        aftershock_factors: For each draw of what is unknown, the factor on what those pay.
+        map_errors: For each draw, the map's error as a standard normal score.
     """
 
     history: History
@@ -61,6 +63,8 @@ class LiveState(NamedTuple):
     near_misses: pd.DataFrame
     aftershocks: pd.DataFrame
     paths: int
+    aftershock_factors: Floats
+    map_errors: Floats
 
 
 def live_states(
@@ -90,39 +94,53 @@ def live_states(
         history = loading.imagine(dataclasses.replace(history, now=now), request.what_if)
         _warn_if_listed(history)
 
-    aftershocks, paths = _aftershocks(covers, history, request, workers)
+    simulation = _simulation(covers, history, request, workers)
+    aftershocks, draws = _aftershocks(covers, simulation), simulation.draws
     events, states = history.events_so_far, []
     for cover in covers:
         of_term = events[events["time"].between(cover.start, cover.end, "left")]
         to_come = aftershocks[aftershocks["time"].between(cover.start, cover.end, "left")]
         found = _paid(cover, of_term), near_misses(cover, of_term)
-        states.append(
-            LiveState(history, stale_days, *found, cover.paying(to_come, to_come["depth"]), paths)
-        )
+        paying = cover.paying(to_come, to_come["depth"])
+        factors = _aftershock_factors(simulation, to_come["group"][paying.index], paying)
+        errors = draws.map_errors[:, -1]
+        states.append(LiveState(history, stale_days, *found, paying, draws.paths, factors, errors))
     return states
 
 
-def _aftershocks(
+def _simulation(
     covers: Sequence[Cover], history: History, request: LiveRequest, workers: Workers
-) -> tuple[pd.DataFrame, int]:
-    """The simulated descendants of real events that are large enough to pay, and their paths."""
+) -> Simulation:
+    """The descendants of the real events, around the covers and up to the last one's end."""
     area = shapely.union_all([cover.area for cover in covers])
-    model = fit_events(history, workers, request.parameters, area)
+    fit = fit_events(history, workers, request.parameters, area)
     remaining = max(cover.end for cover in covers) - history.now
     horizon = min(max(remaining, times.SECOND), _LONGEST_HORIZON)
-    stream = EventStream(model, history.now, horizon, area, has_new_clusters=False)
-    affordable = _SIMULATED_EVENTS / stream.events_a_path
-    paths = request.paths or int(np.clip(affordable, _FEWEST_PATHS, _MOST_PATHS))
-    drawn = PathRequest([], [history.now], [horizon], paths, Streams(request.seed), workers)
+    state = initial_state(fit, history.now, horizon, request.seed, area).without_new_clusters()
+    paths = request.paths or state.default_paths
+    return Simulation(state, draw_unknowns(state, paths, request.seed), workers)
 
-    lowest, parts = min(cover.lowest_mag for cover in covers), []
-    columns = ("path", "lag", "latitude", "longitude", "depth", "mag")
-    for batch in stream.batches(drawn):
-        parts.append([getattr(batch, name)[batch.mag >= lowest - 0.05] for name in columns])
-    events = pd.DataFrame(
-        dict(zip(columns, map(np.concatenate, zip(*parts, strict=True)), strict=True))
-    )
-    return events.assign(time=history.now + events["lag"]), paths
+
+def _aftershocks(covers: Sequence[Cover], simulation: Simulation) -> pd.DataFrame:
+    """The simulated events that are large enough to pay."""
+    lowest, state = min(cover.lowest_mag for cover in covers), simulation.state
+    events = np.concatenate([e[e["mag"] >= lowest - 0.05] for _, e in simulation.batches()])
+    lag = np.minimum((events["days"] * times.DAY).astype(np.int64), state.horizon - 1)
+    columns = {name: events[name] for name in ("latitude", "longitude", "depth", "mag", "group")}
+    path = events["path"].astype(np.int64)
+    return pd.DataFrame({"path": path, "time": state.origin + lag} | columns)
+
+
+def _aftershock_factors(simulation: Simulation, groups: pd.Series, paying: pd.DataFrame) -> Floats:
+    """Each draw's factor on these payouts: by their sequences' rates, and by the magnitude law."""
+    state, draws = simulation.state, simulation.draws
+    if paying.empty:
+        return np.ones(len(draws))
+    shares = (paying["payout"] / paying["payout"].sum()).to_numpy()
+    by_group = sums_by(groups.to_numpy(), shares, draws.samples.shape[1])
+    sizes = np.array([paying["mag"].min()])
+    ((by_law,),) = draws.law_factors(sizes, [draws.magnitudes.zones])
+    return np.asarray(by_law * draws.aftershock_factors(state, state.horizon, by_group))
 
 
 def _warn_if_listed(history: History) -> None:

@@ -4,6 +4,7 @@ Mainshocks are a Poisson process. Each has a Poisson number of aftershocks, no l
 in the triggers near its own.
 """
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from quakecount.long_term.footprints import footprint
 from quakecount.models.long_term.clustering import PRODUCTIVITY, aftershock_share
 from quakecount.models.long_term.magnitudes import MAGNITUDES
 from quakecount.models.long_term.rate_map import RateMap
-from quakecount.models.long_term.uncertainty import log_sd, range_factors
+from quakecount.models.long_term.uncertainty import log_sd
 from quakecount.support.arrays import Floats, Ints
 
 from .cover import Cover
@@ -33,17 +34,36 @@ class Region:
     Attributes:
         triggers: Their positions in the cover.
         payouts: What each pays, as `(triggers, magnitudes)`.
-        mainshocks, aftershocks: The events a year that each pays for, in the same shape.
+        rates: The events a year that each pays for, as `(triggers, layers, magnitudes)`.
+        aftershock_shares: The share of those that are aftershocks, as `(layers, magnitudes)`.
         sources: The region's share of each of the map's sources.
     """
 
     triggers: Ints
     area: BaseGeometry
     payouts: Floats
-    mainshocks: Floats
-    aftershocks: Floats
+    rates: Floats
+    aftershock_shares: Floats
     sources: Floats
     rate_map: RateMap
+
+    @cached_property
+    def aftershocks(self) -> Floats:
+        """The aftershocks a year, as `(triggers, magnitudes)`."""
+        return np.asarray((self.rates * self.aftershock_shares).sum(axis=1))
+
+    @cached_property
+    def mainshocks(self) -> Floats:
+        return np.asarray(self.rates.sum(axis=1) - self.aftershocks)
+
+    @property
+    def yearly_payout(self) -> float:
+        """The mean of a year's payouts, before any limit."""
+        return float((self.payouts * self.rates.sum(axis=1)).sum())
+
+    def thinned(self, shares: Floats) -> "Region":
+        """The same region, with only these shares of each layer's events."""
+        return dataclasses.replace(self, rates=self.rates * shares[:, None])
 
     def log_generating(self, lattice: Lattice) -> Complexes:
         """The logarithm of the generating function of a year's payouts."""
@@ -59,11 +79,11 @@ class Region:
         return total
 
     @cached_property
-    def range_factors(self) -> tuple[float, float]:
-        """The 90% range of its rates, as for one zone whose magnitudes count by what they pay."""
+    def log_sd(self) -> float:
+        """The error of its rates, as for one zone whose magnitudes count by what they pay."""
         paid = (self.payouts * (self.mainshocks + self.aftershocks)).sum(axis=0)
         weights = paid / np.maximum(self.sources @ self.rate_map.laws, 1e-300)
-        return range_factors(log_sd(self.rate_map, self.sources, weights))
+        return log_sd(self.rate_map, self.sources, weights)
 
 
 def regions_of(cover: Cover, rate_map: RateMap) -> list[Region]:
@@ -81,10 +101,10 @@ def regions_of(cover: Cover, rate_map: RateMap) -> list[Region]:
         if (rates := by_layer[members]).any():
             payouts = cover.payout_table[members]
             area, shares = _area_and_aftershock_shares(cover.shapes[members], payouts)
-            aftershocks = (rates * shares).sum(axis=1)
-            by_kind = rates.sum(axis=1) - aftershocks, aftershocks
             regions.append(
-                Region(members, area, payouts, *by_kind, sources[members].sum(axis=0), rate_map)
+                Region(
+                    members, area, payouts, rates, shares, sources[members].sum(axis=0), rate_map
+                )
             )
     return regions
 

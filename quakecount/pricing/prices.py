@@ -13,6 +13,7 @@ from quakecount.long_term import sources
 from quakecount.long_term.zone_odds import ZoneRates
 from quakecount.models.long_term.clustering import mean_share_of_new_clusters
 from quakecount.models.long_term.rate_map import RateMap
+from quakecount.models.long_term.uncertainty import range_factors
 from quakecount.support import times
 from quakecount.support.arrays import Floats, sums_by
 from quakecount.support.errors import UsageError
@@ -122,30 +123,40 @@ class Price:
         """A year's log generating function: at the map's rates, and at both ends of their range."""
         return np.asarray(
             sum(
-                np.outer([1, *region.range_factors], region.log_generating(self.lattice))
+                np.outer([1, *range_factors(region.log_sd)], region.log_generating(self.lattice))
                 for region in self.regions
             )
         )
 
-    def _losses(self, years: float, besides: Any = 1) -> list[LossDistribution]:
-        """The loss in so many years, for each row of `_yearly`.
-
-        `besides` has the generating functions of whatever else is to be added.
-        """
-        return [self.lattice.distribution(g) for g in np.exp(years * self._yearly) * besides]
+    def _losses(self, years: float) -> list[LossDistribution]:
+        """The loss in so many years, for each row of `_yearly`."""
+        return [self.lattice.distribution(g) for g in np.exp(years * self._yearly)]
 
     def _live_losses(self, live: "LiveState", start: int, end: int) -> list[LossDistribution]:
-        """What is paid, with the aftershocks and the new clusters from `start` to `end`."""
+        """What is paid, with the aftershocks and the new clusters from `start` to `end`.
+
+        The first is at the estimated rates, and the others at both ends of their 90% range.
+        """
         lattice, events = self.lattice, live.aftershocks[live.aftershocks["time"] < end]
         by_path = sums_by(events["path"].to_numpy(), events["payout"].to_numpy(), live.paths)
-        # The range scales the aftershocks' rate by the map's error too.
-        factors = np.mean([(1, *region.range_factors) for region in self.regions], axis=0)
-        aftershocks = [lattice.transform(_at_rate(lattice.of_sample(by_path), f)) for f in factors]
-        so_far = lattice.transform(lattice.of_sample(np.array([self.paid(LIVE)])).chances)
-        days = (start - self.now) / times.DAY, (end - self.now) / times.DAY
+        shares = mean_share_of_new_clusters(*((t - self.now) / times.DAY for t in (start, end)))
+        regions = [region.thinned(shares) for region in self.regions]
         years = self.cover.years_between(start, end)
-        years *= mean_share_of_new_clusters(*days) if years else 0
-        return self._losses(years, np.array(aftershocks) * so_far)
+
+        # Under each draw of what is unknown, the mean payout before the limit.
+        by_draw = by_path.mean() * live.aftershock_factors + 1e-300
+        for region in regions:
+            error = np.exp(region.log_sd * (live.map_errors - region.log_sd / 2))
+            by_draw += years * region.yearly_payout * error
+        factors = 1, *np.quantile(by_draw / by_draw.mean(), [0.05, 0.95])
+
+        of_clusters = years * sum(region.log_generating(lattice) for region in regions)
+        so_far = lattice.transform(lattice.of_sample(np.array([self.paid(LIVE)])).chances)
+        aftershocks = [lattice.transform(_at_rate(lattice.of_sample(by_path), f)) for f in factors]
+        return [
+            lattice.distribution(so_far * generating * np.exp(factor * of_clusters))
+            for factor, generating in zip(factors, aftershocks, strict=True)
+        ]
 
     # The tables.
 

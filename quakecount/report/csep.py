@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecount.forecasting.forecasters.interface import SimulatedEvents
+from quakecount.forecasting.events.simulation import SimulatedEvents
 from quakecount.support import times
 from quakecount.support.arrays import Floats, Ints
 

@@ -46,11 +46,11 @@ def _name(region: SequenceCircle, now: int) -> str:
 
 
 def _map(forecast: EventForecast, expected: ExpectedEvents) -> Figure:
-    history, (region, places, _) = forecast.stream.model.history, forecast.sequences.under_way[0]
+    history, (region, places, _) = forecast.fit.history, forecast.sequences.under_way[0]
     shock, circles = region.shock, {own.zone or "": own.circle for own in (region, *places)}
     polygons = {name: circle_polygon(circle) for name, circle in circles.items()}
     figure, axes, west, shapes = base_map(polygons, None)
-    draw_expected(axes, west, expected, forecast.request.paths)
+    draw_expected(axes, west, expected, forecast.paths)
     for name, shape in shapes.items():
         outline = [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(shape))]
         colour = BLUE if name else INK
@@ -68,7 +68,7 @@ def _map(forecast: EventForecast, expected: ExpectedEvents) -> Figure:
     figure.legend(loc="outside lower center", ncols=2)
     axes.set_title(
         f"Expected events of M \u2265 {history.lowest_mag:g} in the "
-        f"{duration(forecast.stream.horizon / times.DAY)} from "
+        f"{duration(expected.horizon / times.DAY)} from "
         f"{times.readable(history.now)} UTC{what_if_line(history)}"
     )
     return figure

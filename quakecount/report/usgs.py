@@ -1,6 +1,5 @@
 """A sequence's forecast, laid out as the USGS publishes its own."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -26,11 +25,12 @@ _MOST_LIKELY = 0.9999  # No earthquake is certain.
 
 def usgs_document(forecast: EventForecast) -> dict[str, Any]:
     """The content of `usgs.json`, for the sequence that leads. There must be one."""
-    history, sequences = forecast.stream.model.history, forecast.sequences
+    history, sequences = forecast.fit.history, forecast.sequences
     found = sequences.forecasts[sequences.under_way[0].chosen]
     shock, circle = found.place.shock, found.place.circle
     age = (history.now - shock.time) / times.DAY
-    bins = {mag: _by_horizon(found, mag, forecast.request.streams.seed) for mag in _MAGNITUDES}
+    seed = forecast.tally.simulation.draws.seed
+    bins = {mag: _by_horizon(found, mag, seed) for mag in _MAGNITUDES}
     windows: list[dict[str, Any]] = [
         {
             "timeStart": _milliseconds(history.now),
@@ -81,22 +81,26 @@ def _by_horizon(found: CircleForecast, mag: float, seed: int) -> list[CountOdds]
     if mag in found.magnitudes:
         return [row.by_magnitude[found.magnitudes.index(mag)] for row in found.by_days.values()]
     rng, more = stream(seed, "usgs", str(mag)), 10 ** (found.magnitudes[0] - mag) - 1
-    rows = [_with_smaller(row.by_magnitude[0], more, rng) for row in found.by_days.values()]
-    return list(itertools.accumulate(rows, lambda earlier, later: later.no_less_than(earlier)))
+    return _with_smaller([row.by_magnitude[0] for row in found.by_days.values()], more, rng)
 
 
-def _with_smaller(found: CountOdds, more: float, rng: np.random.Generator) -> CountOdds:
-    """The odds with `more` events below the threshold for each one above it.
+def _with_smaller(found: list[CountOdds], more: float, rng: np.random.Generator) -> list[CountOdds]:
+    """The odds at each horizon, with `more` events below the threshold for each one above it.
 
-    A path's count is taken as Poisson, with a mean that is Gamma across the paths. The smaller
-    events are then drawn from what that count tells of the mean.
+    A path's count from one horizon to the next is taken as Poisson, with a mean that is Gamma
+    across the paths. The smaller events are then drawn from what that count tells of the mean.
     """
-    counts, mean = found.counts, max(found.odds.mean, 1e-12)
-    shape = mean**2 / max(counts.var() - counts.mean(), mean**2 * _LEAST_DISPERSION)
-    means = more * rng.gamma(shape + counts) / (1 + shape / mean)
-    chance = 1 - np.mean((counts == 0) * np.exp(-means))
-    counts = np.sort(counts + rng.poisson(means))
-    return CountOdds(Odds.of(counts, counts.mean(), chance, np.nan), counts)
+    steps = np.diff([row.counts for row in found], axis=0, prepend=0)
+    mean = np.diff([row.odds.mean for row in found], prepend=0).clip(1e-12)
+    excess = np.maximum(steps.var(axis=1) - steps.mean(axis=1), mean**2 * _LEAST_DISPERSION)
+    shape = (mean**2 / excess)[:, None]
+    means = more * rng.gamma(shape + steps) / (1 + shape / mean[:, None])
+    chances = 1 - np.mean((steps.cumsum(axis=0) == 0) * np.exp(-means.cumsum(axis=0)), axis=1)
+    totals = (steps + rng.poisson(means)).cumsum(axis=0)
+    return [
+        CountOdds(Odds.of(counts, counts.mean(), chance, np.nan), counts)
+        for counts, chance in zip(totals, chances, strict=True)
+    ]
 
 
 def _milliseconds(instant: int) -> int:

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 import shapely
 
-from quakecount.models.etas import branching_structure, index_events, initial_state, simulate_paths
+from quakecount.models.etas import (
+    Paths,
+    branching_structure,
+    index_events,
+    initial_state,
+    simulate_paths,
+)
 from quakecount.models.etas.simulation import (
     MOST_BRANCHING,
     branching_ratios,
@@ -12,10 +18,9 @@ from quakecount.models.etas.simulation import (
     meets_ceiling,
 )
 from quakecount.models.etas.zone_background import ZoneBackground
-from quakecount.models.etas.zones import ZoneEdges, zone_of
+from quakecount.models.etas.zones import ZoneEdges, zones_of
 from quakecount.plates.assignment import assign, rings_by_precedence
 from quakecount.plates.polygons import load_plates
-from quakecount.support.jit import kernel
 from quakecount.support.parallel import Workers
 from quakecount.support.sphere import to_points
 
@@ -38,16 +43,20 @@ def ending_in_an_m8(theta, rate=0.2):
     return branching_structure(indexed, THETA._replace(**theta), Workers(), rounds=2)
 
 
-def simulated(branching, horizon, paths, imagined=None, draws=200):
+def events_of(state, paths, table, rng):
+    """At the estimated background, with the sequences' samples in turn."""
+    groups, samples = state.groups.samples.shape
+    chosen = np.tile(np.arange(paths)[:, None] % samples, groups)
+    batches = simulate_paths(state, Paths(0, np.ones((paths, 2)), chosen), table, rng)
+    return np.concatenate([batch.events for batch in batches])
+
+
+def simulated(branching, horizon, paths):
     """With the magnitudes of every zone and sequence under one law."""
     table = magnitude_table(branching, branching.parameters, GRID, EXCEEDANCE)
-    background = ZoneBackground(branching, GLOBE)
-    state = initial_state(branching, background, table, lambda e: e.zone, 1000, horizon, imagined)
-    laws = np.tile(EXCEEDANCE[0], (len(EXCEEDANCE) + len(state.updates), 1))
-    table = magnitude_table(branching, branching.parameters, GRID, laws)
-    rng = np.random.default_rng(0)
-    groups = (simulate_paths(state, paths // draws, table, rng) for _ in range(draws))
-    return state, np.concatenate([batch.events for group in groups for batch in group])
+    background, rng = ZoneBackground(branching, GLOBE), np.random.default_rng(0)
+    state = initial_state(branching, background, table, lambda e: e.zone, 1000, horizon, rng)
+    return state, events_of(state, paths, table, rng)
 
 
 def test_the_rate_integrates_to_the_simulated_mean():
@@ -71,11 +80,11 @@ def test_the_rate_integrates_to_the_simulated_mean():
     direct *= ((law["shape"] + branching.shares.children) / (law["shape"] + so_far))[:, None]
     for number, (j, update) in enumerate(zip(state.groups.leaders, state.updates, strict=True)):
         first, last = state.groups.first[[2 * number, 2 * number + 2]]
-        direct[state.groups.order[first:last]] *= update.draws["members"].mean()
+        direct[state.groups.order[first:last]] *= update.samples["members"].mean()
         c, p, amplitude = (
             law["c"][j],
-            update.draws["p"][:, None],
-            update.draws["amplitude"][:, None],
+            update.samples["p"][:, None],
+            update.samples["amplitude"][:, None],
         )
         direct[j] = (amplitude * c ** (p - 1) * np.diff(twin.omori_integral(lags[j], c, p))).mean(0)
     weights = branching.background_weights / branching.background_weights.sum()
@@ -112,10 +121,10 @@ def test_new_clusters_are_as_large_as_in_a_plain_simulation():
     n = 400_000
     first = np.column_stack([rng.uniform(0, 100, n), np.zeros((n, 2)), magnitudes(n)])
     plain = sum(map(len, twin.descendants(theta, first, 100, magnitudes, 5, rng))) / n
-    state, _ = simulated(branching, 100.0, 1, draws=1)
+    state, _ = simulated(branching, 100.0, 1)
     without = dataclasses.replace(state, rates=state.rates._replace(daily=0 * state.rates.daily))
     table = magnitude_table(branching, branching.parameters, GRID, np.tile(EXCEEDANCE[0], (50, 1)))
-    of_real = sum(len(batch.events) for batch in simulate_paths(without, 20_000, table, rng))
+    of_real = len(events_of(without, 20_000, table, rng))
     assert ((~is_background).sum() - of_real) / is_background.sum() == pytest.approx(plain, rel=0.1)
 
 
@@ -133,11 +142,6 @@ def test_ceilings_keep_a_supercritical_fit_subcritical(k, is_held):
     )
 
 
-@kernel
-def zones_of(zones, longitude, latitude):
-    return [zone_of(zones, x, y) for x, y in zip(longitude, latitude)]  # noqa: B905
-
-
 def test_the_kernel_finds_the_same_zone_as_the_polygons():
     plates = load_plates("paper17")
     del plates["Nazca"]
@@ -149,4 +153,4 @@ def test_the_kernel_finds_the_same_zone_as_the_polygons():
         np.random.default_rng(0).uniform((-180, -90), (180, 90), (20_000, 2)).T.copy()
     )
     expected = assign(plates, longitude, latitude) % (len(plates) + 1)
-    assert zones_of(zones, longitude, latitude) == expected.tolist()
+    assert zones_of(zones, longitude, latitude).tolist() == expected.tolist()

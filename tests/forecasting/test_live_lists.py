@@ -43,9 +43,12 @@ def test_a_list_with_no_aftershock_yet_is_not_a_quiet_sequence():
     events = catalog(level=20)
     whole, _ = forecast(events, 1 / 24, 1)
     live, of_live = forecast(events[~events["days"].between(1e-9, 1 / 24)], 1 / 24, 1)
-    # This sequence is over twice as lively as an average M8's, and must still be within reach.
-    assert of_live["q025"] <= events["days"].between(1 / 24, 25 / 24).sum() <= of_live["q995"]
-    assert of_live["mean"] > 0.6 * forecast(events, 1e-5, 1)[1]["mean"]
+    # An hour's silence is expected of most lists. So the forecast stays near that of an M8 of which
+    # nothing is known yet, and its range holds that one's mean.
+    unknown, _ = forecast(events, 1e-5, [1 / 24, 25 / 24])
+    first_hour, whole_day = unknown.table["mean"]
+    assert 0.6 < of_live["mean"] / (whole_day - first_hour) < 1
+    assert of_live["q025"] < whole_day - first_hour < of_live["q975"]
     assert live.sequence["missing_events"][0] > whole.sequence["missing_events"][0] + 3
 
 

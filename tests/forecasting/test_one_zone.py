@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import quakecount
-from quakecount.forecasting.forecasters.interface import SimulatedEvents
+from quakecount.forecasting.events.simulation import SimulatedEvents
 from quakecount.report.csep import catalog_lines
 
 
@@ -19,7 +19,7 @@ def test_the_surroundings_give_the_whole_worlds_answer(bundled, monkeypatch, at,
         return quakecount.forecast(store, 7, 5, at=at, paths=paths, **zone)["mean"].item()
 
     near = means()
-    monkeypatch.setattr("quakecount.forecasting.event_forecasts.area_of_interest", lambda *_: None)
+    monkeypatch.setattr("quakecount.forecasting.events.forecast.area_of_interest", lambda *_: None)
     assert near == pytest.approx(means(), rel=0.06)
 
 
@@ -35,8 +35,6 @@ def test_saved_catalogs_read_back_as_they_were(what_if):
         depth=rng.uniform(-3, 700, size).astype(np.float32),
         mag=rng.uniform(-1, 10.5, size).round(2),
         zone=np.zeros(size, int),
-        is_background=np.zeros(size, bool),
-        law=np.zeros(size, int),
     )
     text = b"".join(catalog_lines([batch], -(10**13), 120, what_if))
     found = pd.read_csv(io.BytesIO(text), nrows=size)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import quakecount
-from quakecount.forecasting.events.simulation import EventStream
+from quakecount.forecasting.events.simulation import Simulation
 from quakecount.seismicity.sequences import Shock, is_swarm
 from quakecount.support import times
 from tests.helpers import poisson_catalog, save, table, write
@@ -46,25 +46,22 @@ def test_the_table_agrees_with_the_other_outputs(cli, bundled):
     assert len(cli("forecast", *FLAGS, "--json").json["sequence"]) == len(written)
 
 
-def test_a_second_simulation_runs_only_where_it_is_needed(cli, bundled, monkeypatch):
-    requests, batches = [], EventStream.batches
-    monkeypatch.setattr(EventStream, "batches", lambda *a: requests.append(a[1]) or batches(*a))
+def test_one_simulation_runs_to_a_year_only_for_a_sequence(cli, bundled, monkeypatch):
+    horizons, batches = [], Simulation.batches
+    monkeypatch.setattr(
+        Simulation, "batches", lambda own: horizons.append(own.state.horizon) or batches(own)
+    )
     zones = ("--box", "Near=150,45,170,60", "--box", "Far=-80,-40,-60,0")
-    cli("forecast", *FLAGS, *zones, "--days", 0.5, "--paths", 1200)
-    _, second = requests
-    assert (second.paths, len(second.horizons)) == (1000, 4)
-    requests.clear()
-    cli("forecast", *FLAGS, *zones, "--days", 365)
-    assert [request.horizons for request in requests] == [[365 * times.DAY]]
-    requests.clear()
+    cli("forecast", *FLAGS, *zones, "--days", 0.5)
+    assert set(table("forecast", "sequence")["paths"]) == {200}
     cli("forecast", *FLAGS, "--box", "Iberia=-10,36,3,44")
-    assert len(requests) == 1
+    assert horizons == [365 * times.DAY, 30 * times.DAY]
     assert table("forecast", "sequence").empty
     assert not Path("results/forecast/usgs.json").exists()
 
 
 def test_no_figure_falls_with_the_horizon(cli, bundled):
-    # With so few paths, the second simulation often comes out below the first.
+    # With so few paths, two estimates of one figure could differ widely.
     for seed in range(4):
         cli("forecast", *FLAGS, "--paths", 5, "--days", 7, "--seed", seed)
         by_size = table("forecast", "sequence").groupby(["time", "min_mag"])

@@ -154,7 +154,9 @@ def test_tohoku_raises_a_cover_off_ibaraki_and_then_pays_it(japan, todays_map):
     steps = {7.5: 0.5, 8: 1}
     before = replay(japan, "2011-03-11T06:01", "2011-01-01", steps, paths=20_000)
     assert before["live"]["paid"] == 0
-    assert before["live"]["expected_loss"] > before["long-term"]["high"]
+    # An M9.1 has an aftershock of M7.5 or more about every other time, and the box holds a fifth or
+    # so of the aftershock zone. So it should add a chance of about 1 in 10, within a factor of two.
+    assert 0.05 < before["live"]["p_attach"] - before["long-term"]["p_attach"] < 0.2
     after = replay(japan, "2011-03-12", "2011-01-01", steps, paths=2000)["live"]
     assert (after["paid"], after["p_attach"]) == pytest.approx((0.5, 1))
     assert after["expected_loss"] == pytest.approx(0.5 + after["remaining_loss"])

@@ -15,7 +15,7 @@ def fit_documents(fit: EventFit) -> Documents:
     """The contents of `etas.json` and `attribution.csv`."""
     branching = fit.branching
     rows = np.flatnonzero(branching.fitted.is_observed)
-    ratios = simulation.branching_ratios(branching, fit.magnitudes, rows)
+    ratios = simulation.branching_ratios(branching, fit.magnitude_table, rows)
     found = {
         "model": "etas",
         **times.span_as_json(fit.history.catalog.window.start, fit.history.fit_end),
@@ -23,7 +23,7 @@ def fit_documents(fit: EventFit) -> Documents:
         "is_fitted": fit.is_fitted,
         "background_a_day": branching.background.usual,
         "branching_ratio": float(np.minimum(ratios, simulation.MOST_BRANCHING).mean()),
-        "held_subcritical": simulation.meets_ceiling(branching, fit.magnitudes, rows),
+        "held_subcritical": simulation.meets_ceiling(branching, fit.magnitude_table, rows),
         "shortest_reach_days": branching.reach.days_at_threshold,
     }
     return {

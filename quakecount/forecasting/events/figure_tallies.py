@@ -1,12 +1,14 @@
 """Where and when the simulated events fall, for the figures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from quakecount.forecasting.forecasters.interface import PathRequest, SimulatedEvents
 from quakecount.forecasting.history import History
+from quakecount.support import times
 from quakecount.support.arrays import Ints
 from quakecount.support.circles import Circle
 from quakecount.support.sphere import KM_A_DEGREE
@@ -20,30 +22,33 @@ _FAN_STEPS = 24
 
 
 class ExpectedEvents:
-    """Counts the events of all paths in square cells, up to the longest horizon.
+    """Counts the events of all paths in square cells, up to the `horizon`.
 
     They are those in any zone, or else those in the `circle`.
     """
 
-    def __init__(self, history: History, circle: Circle | None = None) -> None:
+    def __init__(self, history: History, horizon: int, circle: Circle | None = None) -> None:
         span = np.ptp(history.catalog.events["latitude"].to_numpy())
         sizes: tuple[float, ...] = _CELL_DEGREES
         if circle is not None:
             span, sizes = 2 * circle.radius_km / KM_A_DEGREE, sizes + _FINER_DEGREES
         fitting = (size for size in sizes if span / size >= _FEWEST_CELLS_ACROSS)
         self.degrees: float = next(fitting, sizes[-1])
-        self._circle = circle
+        self.horizon, self._circle = horizon, circle
         self._zones = len(history.catalog.plates)
         self._columns = round(360 / self.degrees)
         self._batches: list[tuple[Ints, Ints]] = []
 
-    def add(self, batch: SimulatedEvents) -> None:
+    def add(self, events: NDArray[Any]) -> None:
+        events = events[events["days"] < self.horizon / times.DAY]
         if self._circle is None:
-            inside = batch.zone < self._zones
+            inside = events["zone"] < self._zones
         else:
-            inside = self._circle.holds(batch.longitude, batch.latitude)
-        column = ((batch.longitude[inside] + 180) / self.degrees).astype(np.int64) % self._columns
-        row = ((batch.latitude[inside] + 90) / self.degrees).astype(np.int64)
+            inside = self._circle.holds(events["longitude"], events["latitude"])
+        column = ((events["longitude"][inside] + 180) / self.degrees).astype(
+            np.int64
+        ) % self._columns
+        row = ((events["latitude"][inside] + 90) / self.degrees).astype(np.int64)
         self._batches.append(np.unique(row * self._columns + column, return_counts=True))
 
     def table(self, paths: int) -> pd.DataFrame:
@@ -63,17 +68,18 @@ class ExpectedEvents:
 class SequenceFan:
     """Counts a sequence's events at many horizons, for a smooth figure."""
 
-    def __init__(self, place: SequenceCircle, request: PathRequest) -> None:
+    def __init__(self, place: SequenceCircle, horizon: int, paths: int) -> None:
         self.place = place
         # Closer at first, where the rate changes most.
         shares = (np.arange(1, _FAN_STEPS + 1) / _FAN_STEPS) ** 2
-        self.horizons = np.ceil(shares * max(request.horizons)).astype(np.int64)
-        self._counts = np.zeros((request.paths, _FAN_STEPS), np.int32)
+        self.horizons = np.ceil(shares * horizon).astype(np.int64)
+        self._counts = np.zeros((paths, _FAN_STEPS), np.int32)
 
-    def add(self, batch: SimulatedEvents) -> None:
-        inside = self.place.circle.holds(batch.longitude, batch.latitude)
-        step = np.searchsorted(self.horizons, batch.lag[inside], "right")
-        np.add.at(self._counts, (batch.path[inside], step), 1)
+    def add(self, events: NDArray[Any]) -> None:
+        events = events[events["days"] < self.horizons[-1] / times.DAY]
+        inside = self.place.circle.holds(events["longitude"], events["latitude"])
+        step = np.searchsorted(self.horizons / times.DAY, events["days"][inside], "right")
+        np.add.at(self._counts, (events["path"][inside], step), 1)
 
     def quantiles(self, levels: Sequence[float]) -> Ints:
         """The count's quantiles, as `(levels, horizons)`."""

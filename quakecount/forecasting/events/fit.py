@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from quakecount.forecasting.events.surroundings import events_around
 from quakecount.forecasting.history import History
 from quakecount.forecasting.saved import SavedFit
-from quakecount.long_term.large_events import LargeEvents
+from quakecount.long_term.large_events import TYPICAL_ERROR, LargeEvents
 from quakecount.models import etas
 from quakecount.models.etas import estimation, simulation
 from quakecount.models.etas.cascade_arrays import MagnitudeTable
@@ -21,16 +21,17 @@ from quakecount.models.etas.zones import ZoneEdges
 from quakecount.plates.assignment import rings_by_precedence
 from quakecount.reading.content import load_text
 from quakecount.reading.documents import parse_json
-from quakecount.seismicity.magnitude_law import Exceedance
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.store.coverage import Span, lacks_times_of_day
 from quakecount.support import resources, times
-from quakecount.support.arrays import Floats, Ints
+from quakecount.support.arrays import Floats
 from quakecount.support.circles import Circle
 from quakecount.support.errors import InputError, QuakecountError
 from quakecount.support.notices import log
 from quakecount.support.parallel import Workers
 from quakecount.support.sphere import to_degrees, to_points
+
+from .magnitudes import Magnitudes
 
 GENERIC = "generic"
 
@@ -96,34 +97,24 @@ class EventFit:
         inside = circle.holds(*self._background_places)
         return float(weights[inside].sum() / max(self.branching.fitted.exposure, 1.0))
 
-    def levels(self, history: History, origin: int, horizon: int) -> Floats:
-        return self.background.rate_ratios(origin / times.DAY)
-
     # The magnitudes.
 
-    def usual_laws(self, by_zone: Exceedance, of_all: Exceedance) -> Floats:
-        """The magnitude laws of each zone's new clusters, and of aftershocks in each setting."""
-        tapers = 1.0 if self.large_events is None else self.large_events.tapers(of_all.grid)
-        return np.concatenate([by_zone.chance, of_all.chance[..., :1, :] * tapers], axis=-2)
-
-    def law_of_aftershocks(self, events: etas.Events) -> Ints:
-        """The row of `usual_laws` for the aftershocks of each of these events."""
-        first = np.full(len(events), len(self.background.totals))
-        if self.large_events is None:
-            return first
-        settings = self.large_events.setting_at(*to_degrees(events.points), events.depth)
-        return np.asarray(first + settings)
+    @cached_property
+    def magnitudes(self) -> Magnitudes:
+        return Magnitudes.mean(self.history, self.large_events)
 
     @cached_property
-    def magnitudes(self) -> MagnitudeTable:
-        """The table of the `usual_laws`, with no draw of any error."""
-        history = self.history
-        by_zone = history.magnitude_law(history.now).exceedance()
-        of_all = history.aftershock_law(history.now).exceedance()
-        laws = self.usual_laws(by_zone, of_all)
-        return simulation.magnitude_table(
-            self.branching, self.estimate.parameters, of_all.grid, laws
-        )
+    def magnitude_table(self) -> MagnitudeTable:
+        """What an event of each magnitude triggers, under the estimate."""
+        laws, parameters = self.magnitudes, self.estimate.parameters
+        return simulation.magnitude_table(self.branching, parameters, laws.grid, laws.exceedance[0])
+
+    def map_error(self, zone: int, mag: float) -> float:
+        """The standard deviation of the log of the map's rate in a zone, from `mag` up."""
+        plates, large = self.history.catalog.plates, self.large_events
+        if large is None or zone == len(plates):
+            return TYPICAL_ERROR
+        return large.zone(self.history.zone_shapes[plates[zone]]).log_sd(max(mag, large.min_mag))
 
 
 def fit_events(

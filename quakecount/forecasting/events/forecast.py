@@ -1,107 +1,122 @@
-"""A forecast by etas: one pass over its stream of events, shown to every tally that needs it."""
+"""A forecast by ETAS: one simulation, and one tally of all its regions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from quakecount.forecasting import cautions
-from quakecount.forecasting.forecasters.interface import PathRequest
 from quakecount.forecasting.history import History
 from quakecount.forecasting.odds import Odds
 from quakecount.forecasting.questions import ForecastRequest, Questions
-from quakecount.models.etas.simulation import first_generation_draws
 from quakecount.support import times
 from quakecount.support.arrays import Floats
 from quakecount.support.circles import Circle
 from quakecount.support.parallel import Workers
-from quakecount.support.seeds import Streams
 
+from .draws import draw_unknowns
 from .figure_tallies import ExpectedEvents, SequenceFan
-from .fit import fit_events
-from .sequence_tables import SequenceTables
-from .sequences import area_of_interest, chosen_shocks, find_sequences
-from .simulation import EventStream
-from .tally import EventTally, zone_tally
+from .fit import EventFit, fit_events
+from .regions import Region
+from .sequence_tables import HORIZONS, SequenceTables, sequence_regions
+from .sequences import SequenceUnderWay, area_of_interest, chosen_shocks, find_sequences
+from .simulation import SimulatedEvents, Simulation
+from .state import State, initial_state
+from .tally import Tally, tally
 
 
 class EventForecast(NamedTuple):
-    """All that was counted in the paths. The `stream` gives them again for the same `request`.
+    """All that was counted in the paths. The tally's first regions are the `questions`' sums.
 
     Attributes:
-        by_sum: For each of `Questions.sums`, its tally and its position there.
         zones_map, sequence_map, fan: For the figures. The last two are of the leading sequence.
     """
 
-    stream: EventStream
-    request: PathRequest
-    by_sum: list[tuple[EventTally, int]]
+    questions: Questions
+    tally: Tally
     sequences: SequenceTables
     zones_map: ExpectedEvents | None
     sequence_map: ExpectedEvents | None
     fan: SequenceFan | None
 
+    @property
+    def fit(self) -> EventFit:
+        return self.tally.simulation.state.fit
+
+    @property
+    def paths(self) -> int:
+        return self.tally.simulation.draws.paths
+
     def odds(self, position: int, horizon: int, magnitude: int) -> Odds:
-        tally, region = self.by_sum[position]
-        return tally.odds(region, horizon, magnitude)
+        """The arguments are positions in the `questions`."""
+        return self.tally.odds(position, self._horizon(horizon), magnitude)
 
-    def of_map(self, position: int, horizon: int, magnitude: int) -> float:
-        tally, region = self.by_sum[position]
-        return float(tally.of_map[region, horizon, magnitude])
+    def mean_draws(self, zone: int, horizon: int) -> Floats:
+        return self.tally.mean_draws(zone, self._horizon(horizon))
 
-    def rate_draws(self, draws: int, rng: np.random.Generator) -> Floats:
-        state, days = self.stream.state, np.array(self.request.horizons) / times.DAY
-        rates = np.array([first_generation_draws(state, n, draws, rng) for n in days])
-        return rates[:, self.stream.model.history.zone_numbers(self.request.series)]
+    def _horizon(self, position: int) -> int:
+        return self.tally.horizons.index(self.questions.horizons[position])
+
+    def events(self) -> Iterator[SimulatedEvents]:
+        """The events that the zones' table counts, drawn again so that not all need be held."""
+        zones, asked = self.fit.history.zone_numbers(self.questions.zones), self.questions
+        return self.tally.simulation.events(zones, max(asked.horizons), min(asked.asked))
 
 
 def forecast_events(
     history: History,
     questions: Questions,
-    asked: ForecastRequest,
+    request: ForecastRequest,
     circles: Mapping[str, Circle],
     workers: Workers,
 ) -> EventForecast:
-    """Fit etas, find the sequences under way, and tally the paths. `circles` are the user's."""
-    chosen = chosen_shocks(history, asked.mainshock)
-    area, horizon = area_of_interest(history, chosen), max(questions.horizons)
-    model = fit_events(history, workers, asked.parameters, area)
-    stream = EventStream(model, history.now, horizon, area)
-
-    found = find_sequences(stream, chosen, circles)
-    cautions.warn_of_swarms([own.whole.shock for own in found if own.whole.is_swarm])
-    for whole, *_ in found:
-        cautions.warn_if_listed_twice(whole.events_since(history, whole.shock.time - times.MINUTE))
-    if found:
-        cautions.warn_if_under_a_year(history)
-    if area is not None and len(found) > len(chosen):
-        area = area_of_interest(history, [own.whole for own in found])
-        stream = EventStream(model, history.now, horizon, area)
-
-    paths, streams = asked.paths or stream.usual_paths, Streams(asked.seed)
-    request = PathRequest(
-        questions.zones, [history.now], questions.horizons, paths, streams, workers
-    )
-    stream.check_size(paths)
+    """Fit ETAS, find the sequences under way, and tally the paths. `circles` are the user's."""
+    state, under_way, horizons = _state_and_sequences(history, questions, request, circles, workers)
+    paths = request.paths or state.default_paths
     questions.check_size(paths)
-    each_zone = zone_tally(stream, request, questions.magnitudes, [[z] for z in questions.zones])
-    by_sum = [(each_zone, number) for number in range(len(questions.zones))]
-    for zones in questions.totals.values():
-        if len(zones) == 1:
-            by_sum.append(by_sum[questions.zones.index(zones[0])])
-        else:
-            by_sum.append((zone_tally(stream, request, questions.magnitudes, [zones]), 0))
-    sequences = SequenceTables(found, stream, request, questions.days)
-    zones_map = sequence_map = fan = None
-    if asked.with_map:
-        zones_map = ExpectedEvents(history)
-        if found:
-            sequence_map = ExpectedEvents(history, found[0].widest)
-            fan = SequenceFan(found[0].chosen, request)
+    simulation = Simulation(state, draw_unknowns(state, paths, request.seed), workers)
 
-    tallies = {tally for tally, _ in by_sum}
-    readers = [own for own in (*tallies, sequences, zones_map, sequence_map, fan) if own]
-    for batch in stream.batches(request):
-        for reader in readers:
-            reader.add(batch)
-    return EventForecast(stream, request, by_sum, sequences, zones_map, sequence_map, fan)
+    regions = [Region.of_zones(history, zones, questions.magnitudes) for zones in questions.sums]
+    of_sequences = sequence_regions(history, under_way)
+    zones_map = sequence_map = fan = None
+    if request.with_map:
+        zones_map = ExpectedEvents(history, max(questions.horizons))
+        if under_way:
+            sequence_map = ExpectedEvents(history, max(questions.horizons), under_way[0].widest)
+            fan = SequenceFan(under_way[0].chosen, max(questions.horizons), paths)
+    readers = [figure.add for figure in (zones_map, sequence_map, fan) if figure]
+    table = tally(simulation, [*regions, *of_sequences.values()], horizons, readers)
+
+    positions = {place: number for number, place in enumerate(of_sequences, len(regions))}
+    sequences = SequenceTables(under_way, table, positions, questions.days)
+    return EventForecast(questions, table, sequences, zones_map, sequence_map, fan)
+
+
+def _state_and_sequences(
+    history: History,
+    questions: Questions,
+    request: ForecastRequest,
+    circles: Mapping[str, Circle],
+    workers: Workers,
+) -> tuple[State, list[SequenceUnderWay], list[int]]:
+    """The state, the sequences under way, and the horizons.
+
+    A sequence's table runs to a year, and its circle may reach beyond the zones. The simulation
+    then does so too.
+    """
+    chosen = chosen_shocks(history, request.mainshock)
+    area = area_of_interest(history, chosen)
+    fit = fit_events(history, workers, request.parameters, area)
+    horizons = sorted({*questions.horizons, *(days * times.DAY for days in HORIZONS.values())})
+    state = initial_state(fit, history.now, horizons[-1], request.seed, area)
+
+    under_way = find_sequences(state, chosen, circles)
+    cautions.warn_of_swarms([whole.shock for whole, *_ in under_way if whole.is_swarm])
+    for whole, *_ in under_way:
+        cautions.warn_if_listed_twice(whole.events_since(history, whole.shock.time - times.MINUTE))
+    if under_way:
+        cautions.warn_if_under_a_year(history)
+    else:
+        horizons = sorted(set(questions.horizons))
+    if horizons[-1] < state.horizon or (area is not None and len(under_way) > len(chosen)):
+        area = area_of_interest(history, [sequence.whole for sequence in under_way])
+        state = initial_state(fit, history.now, horizons[-1], request.seed, area)
+    return state, under_way, horizons

@@ -1,51 +1,35 @@
-"""Each sequence's odds by magnitude, for a day, a week, a month and a year.
+"""Each sequence's odds by magnitude, for a day, a week, a month and a year."""
 
-A year of every path would take most of a run's time. So the horizons that the main simulation does
-not reach come from a second one, with few paths.
-"""
-
-import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from quakecount.forecasting import columns
-from quakecount.forecasting.forecasters.interface import PathRequest, SimulatedEvents
+from quakecount.forecasting.history import History
 from quakecount.forecasting.odds import Odds
-from quakecount.plates.polygons import circle_polygon
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.seismicity.sequences import LARGE_SHOCK
 from quakecount.support import times
 from quakecount.support.arrays import Ints
 
-from .sequences import SequenceCircle, SequenceUnderWay, area_of_circles
-from .simulation import EventStream
-from .tally import circle_tally, zone_tally
+from .regions import Region
+from .sequences import SequenceCircle, SequenceUnderWay
+from .tally import Tally
 
 HORIZONS = {"day": 1, "week": 7, "month": 30, "year": 365}
 
 _USUAL_LARGEST = 7
-_FEWEST_PATHS, _MOST_PATHS, _SIMULATED_EVENTS = 200, 1000, 2_000_000  # Of the second simulation.
 
 
 class CountOdds(NamedTuple):
-    """Odds, with the `counts` of the paths in ascending order."""
+    """Odds, with the count of each path."""
 
     odds: Odds
     counts: Ints
-
-    def no_less_than(self, earlier: "CountOdds") -> "CountOdds":
-        """Two simulations differ by chance, which must not make a longer horizon the quieter."""
-        paths = len(self.counts)
-        same_rank = -(-np.arange(1, paths + 1) * len(earlier.counts) // paths) - 1
-        return CountOdds(
-            Odds._make(map(max, self.odds, earlier.odds)),
-            np.maximum(self.counts, earlier.counts[same_rank]),
-        )
 
 
 class HorizonOdds(NamedTuple):
@@ -72,90 +56,48 @@ class CircleForecast(NamedTuple):
     by_days: dict[float, HorizonOdds]
 
 
-class _CircleTally:
-    """The tally of one of a sequence's circles, at the magnitudes of its table."""
-
-    def __init__(self, place: SequenceCircle, stream: EventStream, request: PathRequest) -> None:
-        lowest, mag = stream.model.history.lowest_mag, place.shock.mag
-        largest = max(_USUAL_LARGEST, math.floor(mag))
-        self.magnitudes = [lowest, *map(float, range(math.floor(lowest) + 1, largest + 1))]
-        self._horizons, sizes = list(request.horizons), [*self.magnitudes, mag, mag + 3 * MARGIN]
-        shapes, own = stream.model.history.zone_shapes, circle_polygon(place.circle)
-        met = [name for name, shape in shapes.items() if shape.intersects(own)]
-        if len(met) == 1 and shapes[met[0]].equals(own):
-            # The circle is a whole zone, whose background is known exactly.
-            self.tally = zone_tally(stream, request, sizes, [met])
-        else:
-            self.tally = circle_tally(stream, request, sizes, place.circle)
-
-    def odds(self, days: float) -> list[CountOdds]:
-        """The odds that make up a `HorizonOdds`, in its order."""
-        h = self._horizons.index(*times.horizons_of([days]))
-        counts = enumerate(self.tally.counts[0, h])
-        return [CountOdds(self.tally.odds(0, h, m), np.sort(paths)) for m, paths in counts]
+def sequence_regions(
+    history: History, under_way: list[SequenceUnderWay]
+) -> dict[SequenceCircle, Region]:
+    """Each circle as a region, whose magnitudes are in the order of a `HorizonOdds`."""
+    regions, lowest = {}, history.lowest_mag
+    for place in (place for whole, places, _ in under_way for place in (whole, *places)):
+        mag = place.shock.mag
+        whole_ones = range(math.floor(lowest) + 1, max(_USUAL_LARGEST, math.floor(mag)) + 1)
+        magnitudes = [lowest, *map(float, whole_ones), mag, mag + 3 * MARGIN]
+        regions[place] = Region.of_circle(history, place.circle, magnitudes)
+    return regions
 
 
+@dataclass(frozen=True, eq=False)
 class SequenceTables:
-    """Is shown each batch of the main simulation, and then gives the tables of the sequences."""
+    """The sequences' part of a tally. `regions` has each circle's position in it."""
 
-    def __init__(
-        self,
-        under_way: list[SequenceUnderWay],
-        stream: EventStream,
-        request: PathRequest,
-        days: Sequence[float],
-    ) -> None:
-        self.under_way, self._stream, self._request, self._days = under_way, stream, request, days
-        self._history = stream.model.history
-        self._reached = [n for n in HORIZONS.values() if n * times.DAY <= stream.horizon]
-        horizons = sorted({*request.horizons, *(n * times.DAY for n in self._reached)})
-        request = dataclasses.replace(request, horizons=horizons)
-        places = [place for own in under_way for place in (own.whole, *own.places)]
-        self._tallies = {place: _CircleTally(place, stream, request) for place in places}
+    under_way: list[SequenceUnderWay]
+    tally: Tally
+    regions: Mapping[SequenceCircle, int]
+    days: Sequence[float]
 
-    def add(self, batch: SimulatedEvents) -> None:
-        for own in self._tallies.values():
-            own.tally.add(batch)
+    @property
+    def _history(self) -> History:
+        return self.tally.simulation.state.fit.history
 
     @cached_property
     def forecasts(self) -> dict[SequenceCircle, CircleForecast]:
-        """Each circle's forecast at all of `HORIZONS`. This waits for the second simulation."""
-        later, found = self._second_simulation(), {}
-        for place, tally in self._tallies.items():
-            rows: list[list[CountOdds]] = []
-            for days in HORIZONS.values():
-                row = (tally if days in self._reached else later[place]).odds(days)
-                rows.append(list(map(CountOdds.no_less_than, row, rows[-1])) if rows else row)
-            found[place] = self._forecast(place, dict(zip(HORIZONS.values(), rows, strict=True)))
-        return found
+        """Each circle's forecast at all of `HORIZONS`."""
+        return {place: self._forecast(place, list(HORIZONS.values())) for place in self.regions}
 
-    def _second_simulation(self) -> dict[SequenceCircle, _CircleTally]:
-        horizons = [n * times.DAY for n in HORIZONS.values() if n not in self._reached]
-        if not (horizons and self._tallies):
-            return {}
-        area = area_of_circles(list(self._tallies))
-        stream = dataclasses.replace(self._stream, horizon=max(horizons), area=area)
-        # Few of a sequence's events reach a town, whose odds therefore need more paths.
-        most = math.inf if any(own.places for own in self.under_way) else _MOST_PATHS
-        paths = int(np.clip(_SIMULATED_EVENTS / stream.events_a_path, _FEWEST_PATHS, most))
-        request = dataclasses.replace(
-            self._request, horizons=horizons, paths=min(paths, self._request.paths)
-        )
-        tallies = {place: _CircleTally(place, stream, request) for place in self._tallies}
-        for batch in stream.batches(request):
-            for own in tallies.values():
-                own.tally.add(batch)
-        return tallies
-
-    def _forecast(
-        self, place: SequenceCircle, rows: dict[float, list[CountOdds]]
-    ) -> CircleForecast:
-        magnitudes = self._tallies[place].magnitudes
+    def _forecast(self, place: SequenceCircle, days: Sequence[float]) -> CircleForecast:
+        tally, region, by_days = self.tally, self.regions[place], {}
+        sizes = tally.regions[region].magnitudes
+        for length, horizon in zip(days, times.horizons_of(days), strict=True):
+            cells = [(region, tally.horizons.index(horizon), m) for m in range(len(sizes))]
+            row = [CountOdds(tally.odds(*cell), tally.counts[cell]) for cell in cells]
+            by_days[length] = HorizonOdds(row[:-2], *row[-2:])
         mag = place.events_since(self._history, place.shock.time)["mag"]
-        observed = [int((mag >= least - MARGIN).sum()) for least in magnitudes]
-        by_days = {days: HorizonOdds(row[:-2], *row[-2:]) for days, row in rows.items()}
-        missing = self._stream.missing_events(place.circle)
-        return CircleForecast(place, magnitudes, observed, missing, by_days)
+        observed = [int((mag >= least - MARGIN).sum()) for least in sizes[:-2]]
+        missing = tally.simulation.state.missing_events(place.circle)
+        return CircleForecast(place, list(sizes[:-2]), observed, missing, by_days)
 
     @cached_property
     def aftershocks(self) -> pd.DataFrame:
@@ -163,10 +105,8 @@ class SequenceTables:
         lowest, rows = self._history.lowest_mag, []
         for whole, *_ in self.under_way:
             if whole.shock.mag >= lowest + LARGE_SHOCK - MARGIN:
-                odds = {days: self._tallies[whole].odds(days) for days in self._days}
-                rows += [
-                    r for r in self._rows(self._forecast(whole, odds)) if r["min_mag"] == lowest
-                ]
+                found = self._rows(self._forecast(whole, self.days))
+                rows += [row for row in found if row["min_mag"] == lowest]
         return pd.DataFrame(rows, columns=columns.AFTERSHOCKS)
 
     @cached_property

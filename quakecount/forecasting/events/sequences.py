@@ -30,7 +30,7 @@ from quakecount.support.circles import Circle
 from quakecount.support.errors import QuakecountError
 from quakecount.support.notices import log
 
-from .simulation import EventStream
+from .state import State
 
 _MOST, _MOST_TRIED = 10, 300
 _FEWEST_A_WEEK = 0.01  # Aftershocks.
@@ -120,10 +120,10 @@ def _largest_of(history: History, moment: str) -> pd.DataFrame:
 
 
 def find_sequences(
-    stream: EventStream, chosen: Sequence[SequenceCircle], circles: Mapping[str, Circle]
+    state: State, chosen: Sequence[SequenceCircle], circles: Mapping[str, Circle]
 ) -> list[SequenceUnderWay]:
     """The `chosen` sequences, and then the others that reach a zone, the liveliest first."""
-    history, events = stream.model.history, stream.recent_events(SWARM_DAYS)
+    history, events = state.fit.history, state.recent_events(SWARM_DAYS)
     aftershocks, mag = events["aftershocks"].to_numpy().copy(), events["mag"].to_numpy()
     age, week = history.now - events["time"].to_numpy(), SWARM_DAYS * times.DAY
     for own in chosen:
@@ -143,7 +143,7 @@ def find_sequences(
         is_large = own.shock.mag >= history.lowest_mag + LARGE_SHOCK - MARGIN
         if not is_large and lately < SWARM_EVENTS:
             continue
-        rate, usual = aftershocks[inside].sum(), SWARM_DAYS * stream.model.background_in(own.circle)
+        rate, usual = aftershocks[inside].sum(), SWARM_DAYS * state.fit.background_in(own.circle)
         is_swarming = lately >= max(SWARM_EVENTS, _SWARM_TIMES * usual)
         if rate >= max(usual, _FEWEST_A_WEEK) or is_swarming or (is_large and age[largest] <= week):
             aftershocks[inside & (mag <= own.shock.mag)] = 0

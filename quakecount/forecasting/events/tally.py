@@ -12,185 +12,215 @@ with no parent, and both the mean and the chance of the large events that come f
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from shapely.geometry.base import BaseGeometry
 
-from quakecount.forecasting.forecasters.interface import PathRequest, SimulatedEvents
 from quakecount.forecasting.odds import Odds
-from quakecount.models.long_term.clustering import mean_share_of_new_clusters
-from quakecount.plates.polygons import circle_polygon
+from quakecount.models.etas.cascade_arrays import GIVEN
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.support import times
-from quakecount.support.arrays import Bools, Floats, Ints
-from quakecount.support.circles import Circle
+from quakecount.support.arrays import Floats, Ints
 from quakecount.support.jit import kernel
 
-from .simulation import EventStream
+from .expectations import expectations
+from .regions import Region
+from .simulation import Simulation
 
-_NO_REGION = -1
-_ENOUGH_HITS = 1000  # So many paths with a large event give its chance to within 3%.
-# The kinds of event: descendants of real ones, descendants in new clusters, and parentless ones.
-_OF_REAL, _OF_NEW, _PARENTLESS = range(3)
-# Sums over the paths, apart from the map's large events. A hit is a path that has an event.
-_SUMS = np.dtype([("events", "i8"), ("hits", "i8"), ("last_hit", "i8"), ("after_first", "f8")])
+_ENOUGH = 1000  # So many simulated events give a chance or a ratio to within 3%.
+# Where an event comes from. Descendants of real events have `_OF_REAL` plus their group's number.
+_PARENTLESS, _OF_NEW, _OF_REAL = range(3)
+# Sums over the paths. A hit is a path that has an event. `chances` has one for each source.
+_SUMS = np.dtype(
+    [
+        ("events", "i8"),
+        ("hits", "i8"),
+        ("last_hit", "i8"),
+        ("after_first", "f8"),
+        ("chances", "3f8"),
+    ]
+)
 
 
-class EventTally:
-    """Is shown each batch of a stream, and then gives the odds in each of its regions.
-
-    Args:
-        regions: The shapes that make up each region.
-        region_of: The position of each event's region.
-        background: The store's expected events with no parent, as `(regions, horizons, zones)`.
+class Tally:
+    """A table with a cell for each region, horizon and magnitude, all given by their positions.
 
     Attributes:
-        counts: The events, as `(regions, horizons, magnitudes, paths)`.
-        of_map: The part of their mean that the map gives exactly.
+        counts: The events of each path, as `(regions, horizons, magnitudes, paths)`.
     """
 
     def __init__(
-        self,
-        stream: EventStream,
-        request: PathRequest,
-        magnitudes: Sequence[float],
-        regions: Sequence[Sequence[BaseGeometry]],
-        region_of: Callable[[SimulatedEvents], Ints],
-        background: Floats | None = None,
+        self, simulation: Simulation, regions: list[Region], horizons: Sequence[int]
     ) -> None:
-        horizons, sizes = np.array(request.horizons), np.array(magnitudes, np.float64)
-        shape, laws = (len(regions), len(horizons), len(sizes)), stream.laws(request)
-        self.counts = np.zeros((*shape, request.paths), np.int32)
-        self._sums, self._chances = np.zeros(shape, _SUMS), np.zeros((*shape, 3))
+        self.simulation, self.regions, self.horizons = simulation, regions, list(horizons)
+        state, draws = simulation.state, simulation.draws
+        # A region with fewer magnitudes is filled up with one that no event reaches.
+        sizes = np.full((len(regions), max(len(r.magnitudes) for r in regions)), 99.0)
+        for row, region in zip(sizes, regions, strict=True):
+            row[: len(region.magnitudes)] = region.magnitudes
+        self._sizes = sizes
+        self._exact = expectations(state, draws, regions, np.array(horizons), sizes)
+
+        shape, groups = self._exact.of_map.shape, draws.samples.shape[1]
+        self.counts = np.zeros((*shape, draws.paths), np.int32)
+        self._sums = np.zeros(shape, _SUMS)
         self._sums["last_hit"] = -1
-        self._region_of, self._first_paths = region_of, request.first_paths
-        self._limits, self._zones = (horizons, sizes - MARGIN), len(stream.model.background.totals)
-        self._new_shares = [mean_share_of_new_clusters(0, h / times.DAY) for h in horizons]
+        # The last row is for all events, wherever they are.
+        self._by_source = np.zeros((len(regions) + 1, len(horizons), _OF_REAL + groups))
 
-        of_map, is_exact = np.zeros((2, *shape)), np.zeros(len(sizes), bool)
-        if (large := stream.model.large_events) is not None:
-            by_region = [[large.expected(s, horizons, sizes) for s in own] for own in regions]
-            of_map = np.stack([np.sum(own, axis=0) for own in by_region], axis=1)
-            is_exact = sizes >= large.min_mag - MARGIN
-        self.of_map, self._exact_clusters = of_map * is_exact
+        zone, region_of = np.array([(z, r) for r, own in enumerate(regions) for z in own.zones]).T
+        order = np.argsort(zone, kind="stable")
+        first = np.searchsorted(zone[order], np.arange(draws.magnitudes.zones + 1))
+        self._places = first, region_of[order], np.array([region.cap for region in regions])
 
-        # The last law is that of the map's events. They are tallied only among smaller ones.
-        of_drawn = laws.at_least(magnitudes)
-        self._exceedance = np.hstack([of_drawn, np.tile(~is_exact, (len(of_drawn), 1, 1))])
-        self._parentless = None
-        if background is not None:
-            reaching = (of_drawn * laws.drawn[..., None]).mean(axis=0)[: self._zones]
-            self._parentless = background @ reaching + of_map[0] * ~is_exact
+    def add(self, block: int, events: NDArray[Any]) -> None:
+        laws = self.simulation.draws.magnitudes
+        _add(
+            events,
+            *self._places,
+            horizons=np.array(self.horizons) / times.DAY,
+            magnitudes=self._sizes - MARGIN,
+            exceedance=laws.of_simulated[block],
+            columns=laws.columns(self._sizes),
+            is_all_map=self._exact.is_all_map,
+            counts=self.counts,
+            sums=self._sums,
+            by_source=self._by_source,
+        )
 
-    def add(self, batch: SimulatedEvents) -> None:
-        if len(batch.path):
-            draw = np.searchsorted(self._first_paths, batch.path[0], "right") - 1
-            exceedance = self._exceedance[draw]
-            events = batch.path, batch.lag, batch.mag, batch.law, batch.is_background
-            by_law = np.zeros((*self.counts.shape[:2], 3, len(exceedance)))
-            model = *self._limits, exceedance, self._zones
-            _add(self._region_of(batch), *events, *model, self.counts, self._sums, by_law)
-            self._chances += np.einsum("rhkl,lm->rhmk", by_law, exceedance)
+    @cached_property
+    def _means(self) -> tuple[Floats, Floats, Floats]:
+        """The mean of real events' descendants, of the map's events, and of other new events."""
+        exact, simulated = self._exact, self._sums["chances"] / self.counts.shape[-1]
+        in_circle = np.array([region.circle is not None for region in self.regions])[:, None, None]
+        # In a circle, the exact background is only an approximation of what is simulated.
+        of_map = exact.of_map * (exact.is_all_map[:, None] | ~in_circle)
+        parentless = np.where(in_circle, simulated[..., _PARENTLESS], exact.background)
+        return simulated[..., _OF_REAL], of_map, parentless + simulated[..., _OF_NEW]
 
     @property
     def means(self) -> Floats:
         """The mean of `counts`, without the noise of drawing magnitudes."""
-        by_kind = self._chances / self.counts.shape[-1]
-        parentless = by_kind[..., _PARENTLESS] if self._parentless is None else self._parentless
-        return np.asarray(by_kind[..., :_PARENTLESS].sum(axis=-1) + parentless + self.of_map)
+        return np.asarray(np.sum(self._means, axis=0))
 
     def odds(self, region: int, horizon: int, magnitude: int) -> Odds:
-        """The odds of the region, the horizon and the magnitude at these positions."""
         cell, paths = (region, horizon, magnitude), self.counts.shape[-1]
-        of_real, of_new, parentless = self._chances[cell] / paths
-        of_all, (events, hits, _, after_first) = of_real + of_new + parentless, self._sums[cell]
-        if self._parentless is not None:
-            parentless = self._parentless[cell]
-        if hits >= min(_ENOUGH_HITS, paths / 2):
+        events, hits, _, after_first, chances = self._sums[cell]
+        is_all_map = self._exact.is_all_map[region, magnitude]
+        of_map = self._exact.of_map[cell] * is_all_map
+        if hits >= min(_ENOUGH, paths / 2):
             mean, chance = events / paths, hits / paths
         else:
-            mean, until_first = of_real + of_new + parentless, max(of_all - after_first / paths, 0)
+            of_real, by_map, of_new = (part[cell] for part in self._means)
+            mean, of_all = of_real + of_new + by_map - of_map, chances.sum() / paths
             # The odds of a hit are its chance over that of none, and the hazard is log(1 + odds).
-            hazard = math.log1p(until_first / (1 - hits / paths))
+            hazard = math.log1p(max(of_all - after_first / paths, 0) / (1 - hits / paths))
             # Events cluster, so the hazard is below their mean. That ratio carries over to `mean`.
-            chance = -math.expm1(-mean * (min(hazard / of_all, 1.0) if of_all else 1.0))
+            chance = -math.expm1(-max(mean, 0) * (min(hazard / of_all, 1.0) if of_all else 1.0))
 
-        exact = self.of_map[cell]
+        clusters = self._exact.map_clusters[cell] * is_all_map
         return Odds.of(
             self.counts[cell].astype(np.int64),
-            mean=mean + exact,
-            chance=chance - (1 - chance) * math.expm1(-self._exact_clusters[cell]),
-            usual_mean=(of_new + parentless + exact) / self._new_shares[horizon],
+            mean=mean + of_map,
+            chance=chance - (1 - chance) * math.expm1(-clusters),
+            usual_mean=self._usual[region, magnitude] * self.horizons[horizon] / self.horizons[-1],
+        )
+
+    @cached_property
+    def _usual(self) -> Floats:
+        """The mean at the last horizon with no sequence under way, as `(regions, magnitudes)`.
+
+        It is exact but for the number of small aftershocks that an event of a new cluster has. A
+        region with few simulated events takes that mostly from all places.
+        """
+        exact, (parentless, of_new) = self._exact, self._by_source[:, -1, :_OF_REAL].T
+        everywhere = of_new[-1] / max(parentless[-1], 1)
+        children = (of_new + _ENOUGH * everywhere)[:-1] / (parentless + _ENOUGH)[:-1]
+        small, first = exact.background[:, -1], exact.background[:, -1] + exact.of_map[:, -1]
+        aftershocks = children[:, None] * first[:, :1] * small / np.maximum(small[:, :1], 1e-300)
+        return np.asarray((first + aftershocks) / exact.new_share[:, None])
+
+    def mean_draws(self, region: int, horizon: int) -> Floats:
+        """A zone's mean count under each of the draws, as `(magnitudes, draws)`."""
+        state, draws = self.simulation.state, self.simulation.draws
+        (zone,), sizes = self.regions[region].zones, np.array(self.regions[region].magnitudes)
+        of_real, of_map, of_new = (
+            part[region, horizon, : len(sizes), None] for part in self._means
+        )
+        laws = draws.law_factors(sizes, [zone, draws.magnitudes.zones])
+        by_group = self._by_source[region, horizon, _OF_REAL:]
+        shares = by_group / max(by_group.sum(), 1)
+        return np.asarray(
+            of_real * laws[1] * draws.aftershock_factors(state, self.horizons[horizon], shares)
+            + of_new * laws[0] * draws.background_rates[:, zone]
+            + of_map * [draws.map_rates(zone, state.fit.map_error(zone, mag)) for mag in sizes]
         )
 
 
-def zone_tally(
-    stream: EventStream,
-    request: PathRequest,
-    magnitudes: Sequence[float],
-    regions: Sequence[Sequence[str]],
-) -> EventTally:
-    """A tally of `regions`, each of which is a list of zones. No zone may be in two."""
-    model, history = stream.model, stream.model.history
-    region_of = np.full(len(model.background.totals), _NO_REGION)
-    for region, names in enumerate(regions):
-        region_of[history.zone_numbers(names)] = region
-    rates = model.background.rates(stream.origin / times.DAY, stream.horizon / times.DAY)
-    by_zone = np.array([rates.expected(horizon / times.DAY) for horizon in request.horizons])
-    background = (region_of == np.arange(len(regions))[:, None, None]) * by_zone
-    shapes = [[history.zone_shapes[name] for name in names] for names in regions]
-    return EventTally(stream, request, magnitudes, shapes, lambda b: region_of[b.zone], background)
+def tally(
+    simulation: Simulation,
+    regions: list[Region],
+    horizons: Sequence[int],
+    readers: Sequence[Callable[[NDArray[Any]], None]] = (),
+) -> Tally:
+    """Run the simulation, and count its events. Any `readers` are shown each batch too.
 
-
-def circle_tally(
-    stream: EventStream, request: PathRequest, magnitudes: Sequence[float], circle: Circle
-) -> EventTally:
-    """A tally whose one region is a circle."""
-
-    def region_of(batch: SimulatedEvents) -> Ints:
-        return np.where(circle.holds(batch.longitude, batch.latitude), 0, _NO_REGION)
-
-    return EventTally(stream, request, magnitudes, [[circle_polygon(circle)]], region_of)
+    `horizons` and each region's magnitudes begin with the lowest.
+    """
+    table = Tally(simulation, regions, horizons)
+    for block, events in simulation.batches():
+        table.add(block, events)
+        for read in readers:
+            read(events)
+    return table
 
 
 @kernel
 def _add(
-    region: Ints,
-    path: Ints,
-    lag: Ints,
-    mag: Floats,
-    law: Ints,
-    is_background: Bools,
-    horizons: Ints,
+    events: NDArray[Any],
+    first: Ints,
+    regions: Ints,
+    caps: Floats,
+    horizons: Floats,
     magnitudes: Floats,
     exceedance: Floats,
-    zones: int,
+    columns: Ints,
+    is_all_map: NDArray[np.bool_],
     counts: NDArray[np.int32],
     sums: NDArray[Any],
-    by_law: Floats,
+    by_source: Floats,
 ) -> None:
-    """Add a batch's events to the counts and the sums.
+    """Add a batch's events. Those of a zone may lie in `regions[first[zone]:first[zone + 1]]`.
 
     Parents come before their children, so no event's size has a bearing on those before it.
     """
-    for i in range(len(path)):
-        r = region[i]
-        if r == _NO_REGION:
-            continue
-        kind = _PARENTLESS if is_background[i] else _OF_NEW if law[i] < zones else _OF_REAL
-        for h in range(len(horizons)):
-            if lag[i] >= horizons[h]:
+    for event in events:
+        source = _PARENTLESS if event.is_background else _OF_REAL + event.group
+        by_source[-1, -1, source] += 1
+        for k in range(first[event.zone], first[event.zone + 1]):
+            r = regions[k]
+            east, north, up = event.x - caps[r, 0], event.y - caps[r, 1], event.z - caps[r, 2]
+            if east * east + north * north + up * up > caps[r, 3] ** 2:
                 continue
-            by_law[r, h, kind, law[i]] += 1.0
-            for m in range(len(magnitudes)):
-                chance, own = exceedance[law[i], m], sums[r, h, m]
-                if own.last_hit == path[i]:
-                    own.after_first += chance
-                if mag[i] >= magnitudes[m]:
-                    counts[r, h, m, path[i]] += 1
-                    if chance > 0:
-                        own.events += 1
-                        own.hits += own.last_hit != path[i]
-                        own.last_hit = path[i]
+            for h in range(len(horizons) - 1, -1, -1):
+                if event.days >= horizons[h]:
+                    break
+                by_source[r, h, source] += 1
+                for m in range(magnitudes.shape[1]):
+                    cell, chance = sums[r, h, m], 0.0
+                    if event.law == GIVEN:
+                        # These count only for thresholds below the map's. Above, the mean is exact.
+                        chance = 0.0 if is_all_map[r, m] else 1.0
+                    elif columns[r, m] < exceedance.shape[1]:
+                        chance = exceedance[event.law, columns[r, m]]
+                    cell.chances[min(source, _OF_REAL)] += chance
+                    if cell.last_hit == event.path:
+                        cell.after_first += chance
+                    if event.mag >= magnitudes[r, m]:
+                        counts[r, h, m, event.path] += 1
+                        if chance > 0:
+                            cell.events += 1
+                            cell.hits += cell.last_hit != event.path
+                            cell.last_hit = event.path

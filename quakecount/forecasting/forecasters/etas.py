@@ -7,9 +7,12 @@ from typing import Self
 import numpy as np
 
 from quakecount.forecasting.events.documents import fit_documents
+from quakecount.forecasting.events.draws import draw_unknowns
 from quakecount.forecasting.events.fit import EventFit, fit_events
-from quakecount.forecasting.events.simulation import EventStream
-from quakecount.forecasting.events.tally import EventTally, zone_tally
+from quakecount.forecasting.events.regions import Region
+from quakecount.forecasting.events.simulation import Simulation
+from quakecount.forecasting.events.state import initial_state
+from quakecount.forecasting.events.tally import Tally, tally
 from quakecount.forecasting.history import History
 from quakecount.forecasting.saved import Documents, SavedFit
 from quakecount.models.etas import scoring
@@ -41,34 +44,30 @@ class Etas(Forecaster):
     def documents(self) -> Documents:
         return fit_documents(self.fitted)
 
-    def levels(self, history: History, origin: int, horizon: int) -> Floats:
-        return self.fitted.levels(history, origin, horizon)
-
-    def _tally(self, request: PathRequest, origin: int, magnitudes: Sequence[float]) -> EventTally:
-        stream = EventStream(self.fitted, origin, max(request.horizons), withheld=request.withheld)
-        tally = zone_tally(stream, request, magnitudes, [[name] for name in request.series])
-        for batch in stream.batches(request):
-            tally.add(batch)
-        return tally
+    def _tally(self, request: PathRequest, origin: int, magnitudes: Sequence[float]) -> Tally:
+        fit, seed = self.fitted, request.streams.seed
+        state = initial_state(fit, origin, max(request.horizons), seed, withheld=request.withheld)
+        draws = draw_unknowns(state, request.paths, seed, len(request.first_paths) - 1)
+        sizes = [fit.history.lowest_mag, *magnitudes]
+        regions = [Region.of_zones(fit.history, [name], sizes) for name in request.series]
+        return tally(Simulation(state, draws, request.workers), regions, request.horizons)
 
     def paths(self, history: History, request: PathRequest) -> Ints:
-        tallies = [self._tally(request, origin, [history.lowest_mag]) for origin in request.origins]
-        return np.array([tally.counts[:, :, 0] for tally in tallies], np.int64).transpose(
-            2, 0, 1, 3
-        )
+        counts = [self._tally(request, origin, []).counts[:, :, 0] for origin in request.origins]
+        return np.array(counts, np.int64).transpose(2, 0, 1, 3)
 
     def paths_and_means(
         self, history: History, request: PathRequest, magnitudes: Sequence[float]
     ) -> tuple[Ints, Floats]:
-        tally = self._tally(request, request.origins[0], [history.lowest_mag, *magnitudes])
-        totals = tally.counts[:, :, 0].astype(np.int64).swapaxes(0, 1)
-        return totals, tally.means[:, :, 1:].transpose(1, 2, 0)
+        table = self._tally(request, request.origins[0], magnitudes)
+        totals = table.counts[:, :, 0].astype(np.int64).swapaxes(0, 1)
+        return totals, table.means[:, :, 1:].transpose(1, 2, 0)
 
     def usual_paths(self, history: History, horizon: int, for_counts: int) -> int:
-        return EventStream(self.fitted, history.now, horizon).usual_paths
+        return initial_state(self.fitted, history.now, horizon, seed=0).default_paths
 
     def check_size(self, history: History, request: PathRequest) -> None:
-        """The stream checks its own."""
+        """The simulation checks its own."""
 
     def event_scores(self, history: History, workers: Workers) -> EventScores:
         return EventScores(

@@ -13,14 +13,11 @@ from quakecount.counts.binning import count_by_plate, ending_at
 from quakecount.counts.table import CountTable, Pair
 from quakecount.forecasting.history import History
 from quakecount.forecasting.saved import Documents, SavedFit
-from quakecount.seismicity.magnitudes import MARGIN
+from quakecount.forecasting.sizes import check_size
 from quakecount.store.coverage import Span
-from quakecount.support.arrays import Bools, Floats, Ints
-from quakecount.support.errors import UsageError
+from quakecount.support.arrays import Floats, Ints
 from quakecount.support.parallel import Workers
 from quakecount.support.seeds import Streams, stream
-
-MOST_SIMULATED = 5_000_000_000  # Events or bins, over all paths. That is about ten minutes' work.
 
 _MOST_DRAWS = 100
 _PATHS_A_DRAW = 50
@@ -40,40 +37,6 @@ class FitSettings:
     parameters: str | None = None
     periods: Sequence[float] = ()
     asks_later: bool = False
-
-
-class SimulatedEvents(NamedTuple):
-    """Events in order of their path, and within it each after its parent.
-
-    `lag` is the time since the origin. An event in no zone has the number after the last zone's.
-    `law` is the row of the stream's laws that gave it its magnitude, or -1 if the map gave it.
-    """
-
-    path: Ints
-    lag: Ints
-    longitude: Floats
-    latitude: Floats
-    depth: Floats
-    mag: Floats
-    zone: Ints
-    is_background: Bools
-    law: Ints
-
-    def within(self, zones: Sequence[int], min_mag: float) -> "SimulatedEvents":
-        """The events in these zones and of this size or more, in order of time within each path."""
-        chosen = np.flatnonzero((self.mag >= min_mag - MARGIN) & np.isin(self.zone, zones))
-        chosen = chosen[np.lexsort((self.lag[chosen], self.path[chosen]))]
-        return SimulatedEvents._make(column[chosen] for column in self)
-
-
-def check_size(paths: int, a_path: float, what: str) -> None:
-    """Refuse at once a simulation that would take hours."""
-    if paths * a_path > MOST_SIMULATED:
-        raise UsageError(
-            f"{paths:,} paths would hold about {paths * a_path / 1e9:,.0f} billion {what}, and the "
-            f"limit is {MOST_SIMULATED / 1e9:g} billion. "
-            f"Lower --paths to {int(MOST_SIMULATED / a_path):,} or fewer."
-        )
 
 
 @dataclass(frozen=True)

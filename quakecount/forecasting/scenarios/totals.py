@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from quakecount.forecasting.forecasters import IN_SCENARIOS
-from quakecount.forecasting.forecasters.interface import check_size
 from quakecount.forecasting.saved import Documents
+from quakecount.forecasting.sizes import check_size
 from quakecount.models.binar.process.moments import Process
 from quakecount.models.binar.process.simulation import running_totals
 from quakecount.models.binar.process.tails import total_distribution

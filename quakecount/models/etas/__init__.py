@@ -56,6 +56,7 @@ Times are in days and lengths in km. The files, in reading order:
 """
 
 from .branching import Branching, branching_structure, index_events
+from .cascade_arrays import Paths
 from .estimation import Estimate, fit_etas
 from .events import Events
 from .parameters import Parameters
@@ -68,6 +69,7 @@ __all__ = [
     "Events",
     "InitialState",
     "Parameters",
+    "Paths",
     "branching_structure",
     "fit_etas",
     "index_events",

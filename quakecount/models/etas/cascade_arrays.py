@@ -10,20 +10,21 @@ from quakecount.support.arrays import Floats, Ints
 from .triggering import Parents
 
 # A simulated event. From its parent it inherits `L` as `local_productivity`, the largest magnitude
-# in its line of descent, and its magnitude `law`.
+# in its line of descent, its magnitude `law`, and the `group` of the real event that it stems from.
 EVENT = np.dtype(
     [(name, np.float64) for name in ("days", "x", "y", "z", "longitude", "latitude", "mag")]
     + [(name, np.float32) for name in ("depth", "local_productivity", "mainshock_mag")]
-    + [(name, np.int32) for name in ("path", "zone", "law")]
+    + [(name, np.int32) for name in ("path", "zone", "law", "group")]
     + [("is_background", np.bool_)],
     align=True,
 )
+NEW_CLUSTER = -1  # The `group` of an event that stems from no real one.
 ZONES_LAW = -2  # The `law` of a new cluster's event, until its zone is known.
 GIVEN = -1  # The `law` of an event that was given to the simulation with its magnitude.
 
-# One possible future of a sequence: its leader's Omori law, and the factor on the productivity of
+# A posterior sample of a sequence: its leader's Omori law, and the factor on the productivity of
 # its other real events. Simulated events keep the fitted law, or an error would compound.
-SEQUENCE_DRAW = np.dtype([(name, np.float64) for name in ("amplitude", "p", "members")])
+SEQUENCE_SAMPLE = np.dtype([(name, np.float64) for name in ("amplitude", "p", "members")])
 
 
 class BackgroundSources(NamedTuple):
@@ -34,7 +35,6 @@ class BackgroundSources(NamedTuple):
         cumulative: The running sum of their weights, from 0.
         width: The width of each one's kernel, in each layer of the map.
         layers: The running sum of the layers' weights, from 0.
-        common_drift, zone_drift: Standard deviations of the log rate, which each path draws anew.
     """
 
     first: Ints
@@ -42,8 +42,6 @@ class BackgroundSources(NamedTuple):
     places: NDArray[Any]
     width: NDArray[np.float32]
     layers: Floats
-    common_drift: float
-    zone_drift: float
 
 
 class BackgroundRates(NamedTuple):
@@ -85,14 +83,14 @@ class Groups(NamedTuple):
         order: Each group's strong members, and then its weak ones.
         first: Where each of those two parts begins in `order`.
         cumulative: The running sum of their means, from 0.
-        draws: Each group's `SEQUENCE_DRAW`s, of which every path takes one.
+        samples: Each group's `SEQUENCE_SAMPLE`s, of which every path takes one.
     """
 
     leaders: Ints
     order: Ints
     first: Ints
     cumulative: Floats
-    draws: NDArray[Any]
+    samples: NDArray[Any]
 
 
 class Aftershocks(NamedTuple):
@@ -107,6 +105,19 @@ class Aftershocks(NamedTuple):
     d2: float
 
 
+class Paths(NamedTuple):
+    """Some paths, numbered from `first`, and what each takes to be true.
+
+    Attributes:
+        rates: The factor on each zone's background, as `(paths, zones)`.
+        samples: The position of each group's sample, as `(paths, groups)`.
+    """
+
+    first: int
+    rates: Floats
+    samples: Ints
+
+
 class MagnitudeTable(NamedTuple):
     """What a simulated event needs, for each magnitude that it may have.
 
@@ -114,7 +125,7 @@ class MagnitudeTable(NamedTuple):
         grid: The magnitudes.
         as_mainshock, as_aftershock: The law of its own aftershocks, where `D L` is 1.
         exceedance: By magnitude law, the chance of that magnitude or more.
-        drawn: By magnitude law, the share of events that are drawn. The rest are given.
+        simulated: By magnitude law, the share of events that are simulated. The rest are given.
         ceiling: By magnitude law, the most that an aftershock's `D L` may be.
         most_children: By magnitude law, the most that a mainshock may expect where `D L` is 1.
         deep, deep_km: The parameters of `D`.
@@ -124,7 +135,7 @@ class MagnitudeTable(NamedTuple):
     as_mainshock: Parents
     as_aftershock: Parents
     exceedance: Floats
-    drawn: Floats
+    simulated: Floats
     ceiling: Floats
     most_children: Floats
     deep: float
@@ -135,7 +146,7 @@ def as_places(points: Floats, **fields: NDArray[Any]) -> NDArray[Any]:
     """Events at these points as `EVENT`s, with the given fields."""
     places = np.zeros(len(points), EVENT)
     places["x"], places["y"], places["z"] = points.T
-    places["law"], places["mainshock_mag"] = ZONES_LAW, -np.inf
+    places["law"], places["group"], places["mainshock_mag"] = ZONES_LAW, NEW_CLUSTER, -np.inf
     for name, values in fields.items():
         places[name] = values
     return places

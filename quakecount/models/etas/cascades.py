@@ -3,11 +3,10 @@
 import math
 from typing import Any
 
-import numpy as np
 from numpy import random
 from numpy.typing import NDArray
 
-from quakecount.support.arrays import Floats
+from quakecount.support.arrays import Floats, Ints
 from quakecount.support.jit import helper, inlined, kernel
 from quakecount.support.sphere import EARTH_RADIUS
 
@@ -19,6 +18,7 @@ from .cascade_arrays import (
     BackgroundSources,
     Groups,
     MagnitudeTable,
+    Paths,
     RealParents,
 )
 from .depths import Depths, blurred, draw_depth
@@ -26,10 +26,8 @@ from .triggering import EPICENTRE_WEIGHT, omori, omori_lag
 from .zones import ZoneEdges, zone_of
 
 _MUCH_FORGONE = 0.25  # Of a path's events.
-_LEAST_DRIFTING = 0.5  # The share of events that carries the drift is taken as at least this.
-_MAP_ERROR = 0.4  # The standard deviation of the log of the map's part in a zone's count.
 _SIBLING_INSIDE = 0.99  # An aftershock falls within ten widths of an earlier one.
-_KERNEL_INSIDE = 0.9  # Background events fall within three widths of a past one.
+KERNEL_INSIDE = 0.9  # Background events fall within three widths of a past one.
 
 
 @helper
@@ -101,24 +99,30 @@ def _child_radius2(law: Any, sibling_d2: float, is_near_sibling: bool) -> float:
 @inlined
 def _inherit(event: Any, parent: Any) -> None:
     event.local_productivity, event.mainshock_mag = parent.local_productivity, parent.mainshock_mag
-    event.law = parent.law
+    event.law, event.group = parent.law, parent.group
+
+
+@inlined
+def _position(grid: Floats, mag: float) -> int:
+    return min(int((mag - grid[0]) / (grid[1] - grid[0]) + 0.5), len(grid) - 1)
 
 
 @helper
-def _draw_drifts(drifts: Floats, background: BackgroundSources, drawn: Floats) -> None:
-    """Fill in one path's factor on each zone's small events in new clusters.
+def _add_given(
+    out: NDArray[Any], given: NDArray[Any], magnitudes: MagnitudeTable, zones: ZoneEdges
+) -> int:
+    """Begin a path with the given events, and return their number.
 
-    A count's range must allow for the drift of the whole rate, and for the error of the map's part.
-    The map's events are given, so the share that is `drawn` here carries both.
+    An aftershock is given beside its mainshock, and is moved by that one's spatial kernel.
     """
-    common = random.standard_normal()
-    for zone in range(len(drifts)):
-        share = max(drawn[zone], _LEAST_DRIFTING)
-        of_map = _MAP_ERROR * (1.0 - share)
-        common_sd = background.common_drift / share
-        own_sd = math.sqrt(background.zone_drift**2 + of_map**2) / share
-        own = random.standard_normal()
-        drifts[zone] = math.exp(common_sd * (common - common_sd / 2) + own_sd * (own - own_sd / 2))
+    for k in range(min(len(given), len(out))):
+        out[k] = given[k]
+        event = out[k]
+        if event.mainshock_mag >= event.mag:
+            law = magnitudes.as_mainshock[_position(magnitudes.grid, event.mainshock_mag)]
+            place(event, given[k], _child_radius2(law, 0.0, False), random.random())
+            event.zone = zone_of(zones, event.longitude, event.latitude)
+    return min(len(given), len(out))
 
 
 @helper
@@ -126,20 +130,20 @@ def _add_background(
     out: NDArray[Any],
     size: int,
     rates: BackgroundRates,
-    drifts: Floats,
+    factors: Floats,
     background: BackgroundSources,
     zones: ZoneEdges,
 ) -> int:
     """Add the background events, as far as `out` has room, and return the new size."""
     days, elapsed = rates.days, rates.elapsed
     for zone in range(len(rates.daily)):
-        count = random.poisson(rates.daily[zone] * elapsed[-1] * drifts[zone])
+        count = random.poisson(rates.daily[zone] * elapsed[-1] * factors[zone])
         low, high = background.first[zone], background.first[zone + 1]
         for _ in range(min(count, len(out) - size)):
             k = _pick(background.cumulative, low, high, random.random())
             layer = _pick(background.layers, 0, len(background.layers) - 1, random.random())
             past, event = background.places[k], out[size]
-            r2 = draw_radius2(background.width[k, layer] ** 2, 2.0, _KERNEL_INSIDE, random.random())
+            r2 = draw_radius2(background.width[k, layer] ** 2, 2.0, KERNEL_INSIDE, random.random())
             place(event, past, min(r2, EARTH_RADIUS**2), random.random())
             # Smoothing must not move a zone's background across its boundary.
             if zone_of(zones, event.longitude, event.latitude) != zone:
@@ -197,13 +201,14 @@ def _add_direct(
     horizon: float,
     real: RealParents,
     groups: Groups,
+    samples: Ints,
     so_far: Aftershocks,
     depths: Depths,
     zones: ZoneEdges,
 ) -> int:
     """Add the direct aftershocks of the real events, and return the new size."""
-    for group in range(len(groups.draws)):
-        draw = groups.draws[group, int(random.random() * groups.draws.shape[1])]
+    for group in range(len(samples)):
+        draw = groups.samples[group, samples[group]]
         strong, weak, last = groups.first[2 * group : 2 * group + 3]
         has_leader = group < len(groups.leaders)
         of_weak = random.poisson(draw.members * (groups.cumulative[last] - groups.cumulative[weak]))
@@ -233,7 +238,6 @@ def _add_descendants(
     given: int,
     size: int,
     horizon: float,
-    drifts: Floats,
     magnitudes: MagnitudeTable,
     depths: Depths,
     zones: ZoneEdges,
@@ -247,8 +251,7 @@ def _add_descendants(
         parent, uniform = out[current], random.random()
         row = parent.zone if parent.law == ZONES_LAW else parent.law
         if current < given:
-            grid = magnitudes.grid
-            index = min(int((parent.mag - grid[0]) / (grid[1] - grid[0]) + 0.5), len(grid) - 1)
+            index = _position(magnitudes.grid, parent.mag)
         else:
             index = _draw_magnitude(magnitudes.exceedance[row], random.random())
             parent.mag = magnitudes.grid[index]
@@ -262,7 +265,7 @@ def _add_descendants(
         else:
             law, factor = magnitudes.as_aftershock[index], min(free, magnitudes.ceiling[row])
         forgone += (free - factor) * law.expected
-        factor *= magnitudes.drawn[row] * (drifts[parent.zone] if current <= given else 1.0)
+        factor *= magnitudes.simulated[row]
         if uniform < 1.0 - factor * law.expected:  # Most events surely have none.
             continue
         end = omori(min(max(horizon - parent.days, 0.0), law.days), law.c, law.p)[0]
@@ -283,7 +286,7 @@ def _add_descendants(
 @kernel
 def simulate(
     out: NDArray[Any],
-    paths: int,
+    paths: Paths,
     most_events: int,
     horizon: float,
     given: NDArray[Any],
@@ -305,26 +308,20 @@ def simulate(
     # A Generator cannot enter a helper. This state is Numba's own, and each thread has one.
     random.seed(seed)
     filled = cut_short = held_down = taken = 0
-    drifts = np.empty(len(rates.daily))
-    for path in range(paths):
-        room, own = out[filled : filled + most_events], 0
+    for row in range(len(paths.rates)):
+        path, room, first = paths.first + row, out[filled : filled + most_events], taken
         while taken < len(given) and given[taken].path == path:
-            if own < len(room):
-                room[own] = given[taken]
-                room[own].zone = zone_of(zones, room[own].longitude, room[own].latitude)
-                own += 1
             taken += 1
-        _draw_drifts(drifts, background, magnitudes.drawn)
-        unparented = _add_background(room, own, rates, drifts, background, zones)
-        size = _add_direct(room, unparented, horizon, real, groups, so_far, depths, zones)
-        size, forgone = _add_descendants(
-            room, own, size, horizon, drifts, magnitudes, depths, zones
-        )
+        of_map = _add_given(room, given[first:taken], magnitudes, zones)
+        unparented = _add_background(room, of_map, rates, paths.rates[row], background, zones)
+        samples = paths.samples[row]
+        size = _add_direct(room, unparented, horizon, real, groups, samples, so_far, depths, zones)
+        size, forgone = _add_descendants(room, of_map, size, horizon, magnitudes, depths, zones)
         for k in range(size):
             event = room[k]
             event.path, event.is_background = path, k < unparented
             if event.law == ZONES_LAW:
-                event.law = GIVEN if k < own else event.zone
+                event.law = GIVEN if k < of_map else event.zone
         filled += size
         if filled == len(out):
             return -1, cut_short, held_down

@@ -11,7 +11,7 @@ from quakecount.support.arrays import Floats, Ints
 
 from . import cascades
 from .branching import Branching
-from .cascade_arrays import EVENT, BackgroundRates, MagnitudeTable
+from .cascade_arrays import EVENT, MagnitudeTable, Paths
 from .parameters import LONGEST_DAYS, Parameters, depth_factor
 from .state import InitialState
 from .triggering import as_parents
@@ -31,47 +31,31 @@ class Batch(NamedTuple):
     held_down: int
 
 
-def first_generation_draws(
-    state: InitialState, horizon: float, draws: int, rng: np.random.Generator
-) -> Floats:
-    """What the true mean of background events and direct aftershocks might be, by zone and draw."""
-    direct = state.direct_aftershocks_by_zone(horizon)
-    background = np.array([_drawn_rates(state, rng).expected(horizon) for _ in range(draws)])
-    return np.asarray(direct[:, rng.integers(direct.shape[1], size=draws)] + background.T)
-
-
-def _drawn_rates(state: InitialState, rng: np.random.Generator) -> BackgroundRates:
-    """A background rate that rests on `n` events is known to within `1 / sqrt(n)`."""
-    evidence = state.background.totals + 0.5
-    return state.rates._replace(daily=state.rates.daily * rng.gamma(evidence) / evidence)
-
-
 def simulate_paths(
     state: InitialState,
-    count: int,
+    paths: Paths,
     magnitudes: MagnitudeTable,
     rng: np.random.Generator,
     given: NDArray[Any] = _NO_EVENTS,
 ) -> Iterator[Batch]:
-    """So many paths, with the `given` events and their children. Those are in order of path."""
-    rates = _drawn_rates(state, rng)
-    rates = rates._replace(daily=rates.daily * magnitudes.drawn[: len(rates.daily)])
+    """These paths, with the `given` events and their children. Those are in order of path."""
+    count, zones = paths.rates.shape
+    rates = state.rates._replace(daily=state.rates.daily * magnitudes.simulated[:zones])
     past = state.real, state.groups, state.aftershocks, state.depths
     model = *past, rates, state.sources, magnitudes, state.background.zones
     a_path = 3 * (state.first_generation + len(given) / count) + 10
     batch = int(np.clip(_EVENTS_A_BATCH // a_path, 1, count))
     for first in range(0, count, batch):
-        paths, seed, size = min(batch, count - first), int(rng.integers(2**32)), -1
-        own = given[slice(*np.searchsorted(given["path"], [first, first + paths]))].copy()
-        own["path"] -= first
-        room = int(min(paths * a_path, 4 * _EVENTS_A_BATCH)) + 10_000
+        rows, seed, size = slice(first, first + batch), int(rng.integers(2**32)), -1
+        part = Paths(paths.first + first, paths.rates[rows], paths.samples[rows])
+        later = given[np.searchsorted(given["path"], part.first) :]
+        room = int(min(len(part.rates) * a_path, 4 * _EVENTS_A_BATCH)) + 10_000
         while size < 0:  # The same paths are drawn again until they fit.
             out = np.empty(room, EVENT)
             size, *at_limits = cascades.simulate(
-                out, paths, MOST_EVENTS_A_PATH, state.horizon, own, *model, seed
+                out, part, MOST_EVENTS_A_PATH, state.horizon, later, *model, seed
             )
             room *= 4
-        out["path"][:size] += first
         yield Batch(out[:size], *at_limits)
 
 

@@ -7,7 +7,7 @@ aftershocks of those, and theirs in turn, have no formula, so `simulation.py` dr
 
 import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from quakecount.support.arrays import Floats, Ints, sums_by
 
 from .branching import Branching
 from .cascade_arrays import (
-    SEQUENCE_DRAW,
+    SEQUENCE_SAMPLE,
     Aftershocks,
     BackgroundRates,
     BackgroundSources,
@@ -32,7 +32,7 @@ from .detection import ABOVE_THRESHOLD
 from .events import Events
 from .parameters import LONGEST_DAYS, smallest_d2
 from .triggering import Parents, as_parents, expected_between, omori_integral
-from .updating import DRAWS, Sequence, Update, gather_sequences, update_sequence
+from .updating import SAMPLES, Sequence, Update, gather_sequences, update_sequence
 from .zone_background import ZoneBackground
 
 _CASCADE_KM, _KERNEL_WIDTHS = 300, 10
@@ -59,6 +59,7 @@ class InitialState:
     rates: BackgroundRates
     depths: Depths
     updates: list[Update]
+    _by_group: dict[float, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def first_generation(self) -> float:
@@ -68,34 +69,31 @@ class InitialState:
 
     def direct_aftershocks(self, horizon: float) -> Floats:
         """The expected number of each real parent's, once its group is updated."""
-        means, factors = self._before_update(horizon)
-        return np.asarray(means * factors.mean(axis=1)[self._factor_of])
+        groups, means = self.groups, self._before_update(horizon)
+        means *= groups.samples["members"].mean(axis=1)[self.real.places["group"]]
+        means[groups.leaders] = self._of_leaders(horizon).mean(axis=1)
+        return means
 
-    def direct_aftershocks_by_zone(self, horizon: float) -> Floats:
-        """The expected number by zone of the parent, and by draw of the update."""
-        means, factors = self._before_update(horizon)
-        by_zone = np.zeros((len(self.rates.daily), len(factors)))
-        np.add.at(by_zone, (self.real.places["zone"], self._factor_of), means)
-        return np.asarray(by_zone @ factors)
+    def direct_aftershocks_by_group(self, horizon: float) -> Floats:
+        """Each group's expected number under each of its samples, as `(groups, samples)`."""
+        if horizon not in self._by_group:
+            groups, means = self.groups, self._before_update(horizon)
+            means[groups.leaders] = 0
+            of_members = sums_by(self.real.places["group"], means, len(groups.samples))
+            self._by_group[horizon] = of_members[:, None] * groups.samples["members"]
+            self._by_group[horizon][:-1] += self._of_leaders(horizon)
+        return self._by_group[horizon]
 
-    @cached_property
-    def _factor_of(self) -> Ints:
-        """Each parent's row of factors: first those of the groups' members, then their leaders'."""
-        groups, row = self.groups, np.zeros(len(self.real.mean), np.int64)
-        row[groups.order] = np.repeat(np.arange(len(groups.draws)), np.diff(groups.first[::2]))
-        row[groups.leaders] = len(groups.draws) + np.arange(len(groups.leaders))
-        return row
-
-    def _before_update(self, horizon: float) -> tuple[Floats, Floats]:
-        """Each parent's direct aftershocks, and the draws of the factors that multiply them."""
-        real, leaders, draws = self.real, self.groups.leaders, self.groups.draws
+    def _before_update(self, horizon: float) -> Floats:
+        real = self.real
         prior = expected_between(real.parents, np.array([0.0, horizon]))[:, 0]
-        means = prior * real.shape / (real.parents["shape"] + real.parents["expected"])
-        # A leader's law is drawn whole.
-        means[leaders], law = 1.0, real.parents[leaders][:, None]
+        return np.asarray(prior * real.shape / (real.parents["shape"] + real.parents["expected"]))
+
+    def _of_leaders(self, horizon: float) -> Floats:
+        law, samples = self.real.parents[self.groups.leaders][:, None], self.groups.samples[:-1]
         lags = np.minimum(np.array([0, horizon])[:, None, None] - law["time"], LONGEST_DAYS)
-        start, end = omori_integral(lags, law["c"], draws["p"][:-1])
-        return means, np.vstack([draws["members"], draws["amplitude"][:-1] * (end - start)])
+        start, end = omori_integral(lags, law["c"], samples["p"])
+        return np.asarray(samples["amplitude"] * (end - start))
 
 
 def initial_state(
@@ -105,6 +103,7 @@ def initial_state(
     law_of: Callable[[Events], Ints],
     origin: float,
     horizon: float,
+    rng: np.random.Generator,
     imagined: Events | None = None,
     withheld: float = 0.0,
     distance_km: Callable[[Floats], Floats] | None = None,
@@ -150,7 +149,10 @@ def initial_state(
     z = real.shape / (real.parents["shape"] + real.parents["expected"])
     sequences = gather_sequences(events, real.parents, source, child, share)
     laws = _shares_by_class(magnitudes, events.min_mag)[places["law"]]
-    updates = [update_sequence(s, events, parents, z, laws[s.leader]) for s in sequences]
+    updates = [update_sequence(s, events, parents, z, laws[s.leader], rng) for s in sequences]
+    places["group"] = len(sequences)
+    for number, sequence in enumerate(sequences):
+        places["group"][np.append(sequence.members, sequence.leader)] = number
     sources, rates = background.sources, background.rates(origin - withheld, horizon)
     if distance_km is not None:
         sources, rates = _background_near(sources, rates, distance_km)
@@ -158,7 +160,7 @@ def initial_state(
         horizon=horizon,
         rows=slice(first, last),
         real=real,
-        groups=_groups(real, sequences, [update.draws for update in updates]),
+        groups=_groups(real, sequences, [update.samples for update in updates]),
         aftershocks=_aftershocks_so_far(branching, places, slice(first, last)),
         background=background,
         sources=sources,
@@ -204,12 +206,9 @@ def _shares_by_class(table: MagnitudeTable, min_mag: float) -> Floats:
     return np.asarray(-np.diff(table.exceedance[:, columns], append=0))
 
 
-def _groups(real: RealParents, sequences: list[Sequence], draws: list[np.ndarray]) -> Groups:
-    group = np.full(len(real.mean), len(sequences))
-    for number, sequence in enumerate(sequences):
-        group[sequence.members] = number
+def _groups(real: RealParents, sequences: list[Sequence], samples: list[np.ndarray]) -> Groups:
     leaders = np.array([sequence.leader for sequence in sequences], np.int64)
-    part = 2 * group + (real.mean**2 / real.shape <= _NEGLIGIBLE_VARIANCE)
+    part = 2 * real.places["group"] + (real.mean**2 / real.shape <= _NEGLIGIBLE_VARIANCE)
     members = np.setdiff1d(np.flatnonzero(real.mean > 0), leaders)
     order = members[np.argsort(part[members], kind="stable")]
     return Groups(
@@ -217,7 +216,7 @@ def _groups(real: RealParents, sequences: list[Sequence], draws: list[np.ndarray
         order=order,
         first=np.searchsorted(part[order], np.arange(2 * len(sequences) + 3)),
         cumulative=np.append(0.0, real.mean[order].cumsum()),
-        draws=np.array([*draws, np.ones(DRAWS, SEQUENCE_DRAW)]),
+        samples=np.array([*samples, np.ones(SAMPLES, SEQUENCE_SAMPLE)]),
     )
 
 

@@ -1,16 +1,17 @@
-"""Groups the recent events into sequences, and learns how lively each is and how fast it decays.
+"""Groups the recent events into sequences, and finds the posterior of each one's rate and decay.
 
 With `t` the time since the leader, the sequence's true rate is
 
     S (Z t^-dp (the leader's Omori law) + the rates of its other listed events)
 
-`S`, `Z` and `dp` are departures from the fitted law: the level of the whole sequence, that of the
-leader, and the leader's decay. The catalog shows only the share of that rate that `detection.py`
-gives, and nothing of the last minutes or hours if reports lag. So many early events are strong
-evidence of a lively sequence, and few are weak evidence of a quiet one.
+`S`, `Z` and `dp` are departures from the fitted law: the productivity of the whole sequence, that
+of the leader, and the leader's decay. The catalog shows only the share of that rate that
+`detection.py` gives, and nothing of the last minutes or hours if reports lag. So many early events
+are strong evidence of a productive sequence, and few are weak evidence of a quiet one.
 
 The counts in bins of `log t` are negative binomial. Sequences change, so an older bin is taken as
-noisier. The posterior is found by importance sampling.
+noisier. The posterior is found by adaptive importance sampling, on the scale on which the priors of
+`S`, `Z`, `dp`, the reporting lag and the blind time are all standard normal.
 """
 
 import math
@@ -18,10 +19,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaincinv, ndtr, ndtri
 
 from quakecount.support.arrays import Floats, Ints, sums_by
 
-from .cascade_arrays import SEQUENCE_DRAW
+from .cascade_arrays import SEQUENCE_SAMPLE
 from .detection import ABOVE_THRESHOLD, STEP, Detection, infer_detection
 from .events import Events
 from .triggering import Parents, expected_between
@@ -33,7 +35,7 @@ _WEAKEST_LEADER, _WEAKEST_SEQUENCE = 0.15, 0.5  # Aftershocks expected in those 
 _RADII = 5.0  # A sequence spans this many widths of its leader's kernel.
 _MOST_SEQUENCES = 40
 
-DRAWS = 1000
+SAMPLES = 1000
 
 # The prior's standard deviations of log S and dp. A change of decay turns about the pivot, in days.
 _LEVEL_SD, _DECAY_SD, _PIVOT = 0.6, 0.15, 0.5
@@ -46,8 +48,9 @@ _CHANCE_OF_A_LAG, _SHORTEST_LAG, _LONGEST_LAG = 0.8, 15 / 1440, 0.5
 _BIN_VARIANCE, _AGEING = 0.06, 0.1
 _FUTURE_SD = 0.35  # Of the log rate to come.
 _BIN_RATIO, _FIRST_BIN = 1.6, 0.003  # The first bin is at most so many days long.
-_LIKELY_OWN = 0.3  # An event with this share in a sequence shows that its list had got so far.
-_PROPOSALS, _WIDER = 2000, 1.4
+_LIKELY_MEMBER = 0.3  # An event with this share in a sequence shows that its list had got so far.
+# The importance samples of each round. Its proposal is the last round's posterior, made wider.
+_ROUNDS, _WIDER = (500, 500, 2000), 1.4
 
 
 class Sequence(NamedTuple):
@@ -108,16 +111,18 @@ class Update(NamedTuple):
     """What is learnt of one sequence.
 
     Attributes:
-        draws: Its possible futures, as `SEQUENCE_DRAW`s.
+        samples: Of its posterior, as `SEQUENCE_SAMPLE`s of equal weight.
         missing: The expected number of events that a revised catalog would add.
     """
 
-    draws: NDArray[Any]
+    samples: NDArray[Any]
     missing: float
 
 
-class _Proposals(NamedTuple):
-    """Possible truths. The leader's rate is `scale t^-p`, or `scale (t + c)^-p` once revised.
+class _Samples(NamedTuple):
+    """Importance samples of productivity, decay, reporting lag and completeness.
+
+    The leader's rate is `scale t^-p`, or `scale (t + c)^-p` in a revised catalog.
 
     Attributes:
         level: `S`.
@@ -125,7 +130,6 @@ class _Proposals(NamedTuple):
         detection: The row of `Detection` that holds.
     """
 
-    log_weight: Floats
     scale: Floats
     p: Floats
     level: Floats
@@ -134,82 +138,110 @@ class _Proposals(NamedTuple):
 
 
 def update_sequence(
-    sequence: Sequence, events: Events, parents: Parents, z: Floats, law: Floats
+    sequence: Sequence,
+    events: Events,
+    parents: Parents,
+    z: Floats,
+    law: Floats,
+    rng: np.random.Generator,
 ) -> Update:
     """What a sequence's events so far say of its future.
 
-    `z` is the mean of each parent's `Z`, given its children so far.
+    `z` is the mean of each parent's `Z`, given its children so far. `law` has the usual share of
+    aftershocks in each class of magnitude.
     """
-    leader, rng = parents[sequence.leader], np.random.default_rng(0)
+    leader = parents[sequence.leader]
     age = -float(leader["time"])
     edges = _bin_edges(age)
     lags, widths = np.sqrt(np.maximum(edges[:-1], edges[1:] / 4) * edges[1:]), np.diff(edges)
     listed = _listed(sequence, edges - age, events.min_mag)
-    above = events.mag[sequence.leader] - events.min_mag
-    detection = infer_detection(listed, lags, above, law)
-    newest = sequence.time[sequence.share > _LIKELY_OWN].max(initial=-np.inf)
-    tried = _propose(leader, detection, -newest, rng)
+    detection = infer_detection(listed, lags, events.mag[sequence.leader] - events.min_mag, law)
+    silent_days = -sequence.time[sequence.share > _LIKELY_MEMBER].max(initial=-np.inf)
 
-    # Arrays have a row for each bin, and a column for each proposal.
-    t, width = lags[:, None], widths[:, None]
-    true = tried.scale * np.exp(-np.log(t) * tried.p) * width
-    revised = tried.scale * np.exp(-np.log(t + leader["c"]) * tried.p) * width
+    # Arrays have a row for each bin, and a column for each sample.
+    t, width, counts = lags[:, None], widths[:, None], listed.sum(axis=1, keepdims=True)
     covered = np.diff(events.clock(edges - age))[:, None] / width
-    reported = covered * np.clip((age - tried.lag - edges[:-1, None]) / width, 0, 1)
-    seen = detection.detected.T[:, tried.detection] * reported
     of_members = z[sequence.members] @ expected_between(parents[sequence.members], edges - age)
-    others = tried.level * of_members[:, None]
-    # A live list holds no more than the revised catalog will.
-    expected = np.minimum((true + others) * seen, (revised + others) * reported)
-    missing = revised + others - expected
-
     shape = 1 / (_BIN_VARIANCE + _AGEING * np.log(age / edges[1:, None]))
-    counts = listed.sum(axis=1, keepdims=True)
-    by_bin = counts * np.log(expected + 1e-9) - (counts + shape) * np.log(expected + shape)
-    chosen = _resampled(tried.log_weight + by_bin.sum(axis=0))
 
-    amplitude = tried.scale * leader["c"] ** (1 - tried.p)
-    drift = np.exp(_FUTURE_SD * (rng.standard_normal(DRAWS) - _FUTURE_SD / 2))
-    draws = np.empty(DRAWS, SEQUENCE_DRAW)
-    draws["amplitude"], draws["members"] = drift * amplitude[chosen], drift * tried.level[chosen]
-    draws["p"] = tried.p[chosen]
-    return Update(draws, float(missing.sum(axis=0)[chosen].mean()))
+    def listed_and_revised(tried: _Samples) -> tuple[Floats, Floats]:
+        """The expected counts in the list at hand, and in a revised catalog."""
+        true, revised = (
+            tried.scale * np.exp(-np.log(t + c) * tried.p) * width
+            + tried.level * of_members[:, None]
+            for c in (0, leader["c"])
+        )
+        reported = covered * np.clip((age - tried.lag - edges[:-1, None]) / width, 0, 1)
+        # A live list holds no more than the revised catalog will.
+        seen = np.minimum(true * detection.detected.T[:, tried.detection], revised)
+        return seen * reported, revised
+
+    mean, root = np.zeros(len(_Samples._fields)), np.eye(len(_Samples._fields))
+    for size in _ROUNDS:
+        steps = _normal_lattice(size, len(mean), rng)
+        scores = mean + _WIDER * np.einsum("nk,jk->nj", steps, root)
+        tried = _from_scores(scores, leader, detection, silent_days)
+        expected, revised = listed_and_revised(tried)
+        by_bin = counts * np.log(expected + 1e-9) - (counts + shape) * np.log(expected + shape)
+        log_weight = by_bin.sum(axis=0) + (steps**2 - scores**2).sum(axis=1) / 2
+        weight = np.exp(log_weight - log_weight.max())
+        weight /= weight.sum()
+        mean, root = _moments(scores, weight)
+
+    chosen = _resampled(weight, np.argsort(tried.scale))
+    drift = np.exp(_FUTURE_SD * (_normal_lattice(SAMPLES, 1, rng)[:, 0] - _FUTURE_SD / 2))
+    samples = np.empty(SAMPLES, SEQUENCE_SAMPLE)
+    samples["amplitude"] = drift * (tried.scale * leader["c"] ** (1 - tried.p))[chosen]
+    samples["members"], samples["p"] = drift * tried.level[chosen], tried.p[chosen]
+    return Update(samples, float((revised - expected).sum(axis=0) @ weight))
 
 
-def _propose(
-    leader: Any, detection: Detection, silent_days: float, rng: np.random.Generator
-) -> _Proposals:
-    """Possible truths, from a law a little wider than the prior, to reach unusual ones too."""
-    scores, shape = _WIDER * rng.standard_normal((2, _PROPOSALS)), leader["shape"]
-    own = np.maximum(rng.gamma(shape / _WIDER**2, _WIDER**2 / shape, _PROPOSALS), 1e-300)
-    log_prior = shape * (np.log(own) - own) - (scores**2).sum(axis=0) / 2
-    level = np.exp(_LEVEL_SD * (scores[0] - _LEVEL_SD / 2))
+def _normal_lattice(size: int, dimensions: int, rng: np.random.Generator) -> Floats:
+    """Standard normal points from a randomly shifted Richtmyer sequence, which spreads evenly."""
+    steps = np.sqrt([2, 3, 5, 7, 11][:dimensions])
+    return np.asarray(ndtri((np.arange(size)[:, None] * steps + rng.random(dimensions)) % 1))
+
+
+def _moments(scores: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean, and the Cholesky root of the covariance.
+
+    The prior counts as one more sample, so that a few heavy ones cannot collapse the next proposal.
+    """
+    mean, effective = weight @ scores, 1 / (weight @ weight)
+    spread = np.einsum("n,ni,nj->ij", weight, scores - mean, scores - mean)
+    return mean, np.linalg.cholesky((effective * spread + np.eye(len(mean))) / (effective + 1))
+
+
+def _from_scores(scores: Floats, leader: Any, detection: Detection, silent_days: float) -> _Samples:
+    """The values that lie at these normal scores of their priors."""
+    of_level, of_z, of_decay, of_lag, of_blind_time = scores.T
+    grid, shape = np.linspace(-6, 6, 61), leader["shape"]
+    log_z = np.interp(of_z, grid, np.log(gammaincinv(shape, ndtr(grid)) / shape + 1e-300))
+    level = np.exp(_LEVEL_SD * (of_level - _LEVEL_SD / 2))
     usual = leader["amplitude"] * leader["c"] ** (leader["p"] - 1)
-    faster = _DECAY_SD * (scores[1] + _DECAY_SD * _LATE / 2)
-    row = rng.choice(len(detection.chance), _PROPOSALS, p=detection.chance)
-    return _Proposals(
-        log_weight=log_prior * (1 - 1 / _WIDER**2),
-        scale=level * own * usual * _PIVOT**faster,
+    faster = _DECAY_SD * (of_decay + _DECAY_SD * _LATE / 2)
+    return _Samples(
+        scale=level * np.exp(log_z) * usual * _PIVOT**faster,
         p=leader["p"] + faster,
         level=level,
-        lag=_draw_lags(silent_days, rng),
-        detection=row,
+        lag=_reporting_lag(ndtr(of_lag), silent_days),
+        detection=np.searchsorted(detection.chance.cumsum()[:-1], ndtr(of_blind_time)),
     )
 
 
-def _draw_lags(silent_days: float, rng: np.random.Generator) -> Floats:
-    """Lags from the prior, given that none exceeds the days since the newest listed event."""
+def _reporting_lag(levels: Floats, silent_days: float) -> Floats:
+    """Quantiles of the lag's prior, given that it is under the days since the newest event."""
     whole = math.log(_LONGEST_LAG / _SHORTEST_LAG)
     possible = min(math.log(max(silent_days / _SHORTEST_LAG, 1)), whole)
     odds = _CHANCE_OF_A_LAG / (1 - _CHANCE_OF_A_LAG) * possible / whole
-    lags = _SHORTEST_LAG * np.exp(possible * rng.random(_PROPOSALS))
-    return np.asarray(lags * (rng.random(_PROPOSALS) < odds / (1 + odds)))
+    within = (levels * (1 + odds) - 1) / max(odds, 1e-9)
+    return np.where(within > 0, _SHORTEST_LAG * np.exp(possible * within), 0.0)
 
 
-def _resampled(log_weight: Floats) -> Ints:
-    """The positions of `DRAWS` proposals, evenly spaced in their cumulative weight."""
-    weight = np.cumsum(np.exp(log_weight - log_weight.max()))
-    return np.asarray(np.searchsorted(weight, (np.arange(DRAWS) + 0.5) / DRAWS * weight[-1]))
+def _resampled(weight: Floats, order: Ints) -> Ints:
+    """The positions of `SAMPLES` samples, by systematic resampling in this order."""
+    running = weight[order].cumsum()
+    return order[np.searchsorted(running[:-1], (np.arange(SAMPLES) + 0.5) / SAMPLES)]
 
 
 def _bin_edges(age: float) -> Floats:

@@ -12,6 +12,7 @@ from quakecount.support.arrays import Floats, Ints, sums_by
 from .background import PRIOR_EVENTS, daily_levels
 from .branching import Branching
 from .cascade_arrays import BackgroundRates, BackgroundSources, as_places
+from .cascades import KERNEL_INSIDE
 from .events import USUAL_DEPTH
 from .zones import ZoneEdges
 
@@ -35,6 +36,7 @@ class ZoneBackground:
         totals: The number of fitted events that are background.
         usual: Their mean rate, in events a day.
         sources: What a simulation needs to draw new ones.
+        common_drift, zone_drift: Standard deviations of the log rate, of all zones and of each.
     """
 
     def __init__(
@@ -63,8 +65,8 @@ class ZoneBackground:
             places[order],
             self._kernel_widths(alike[order]),
             np.append(0.0, branching.background.layer_weights.cumsum()),
-            *self._drifts(rows),
         )
+        self.common_drift, self.zone_drift = self._drifts(rows)
 
     def rates(self, origin: float, horizon: float) -> BackgroundRates:
         """The rates up to the horizon, as known at `origin`.
@@ -92,6 +94,23 @@ class ZoneBackground:
         """Each zone's rate at `origin`, as a multiple of its usual one."""
         rates, ones = self.rates(origin, 1.0).daily, np.ones(len(self.usual))
         return np.asarray(np.divide(rates, self.usual, out=ones, where=self.usual > 0))
+
+    def shares_within(self, centre: Floats, km: float) -> Floats:
+        """The share of each zone's background that falls within so many km of a point.
+
+        A kernel's mass in a disc has a closed form. Its cut-off is allowed for only roughly.
+        """
+        sources = self.sources
+        r2 = sum((sources.places[axis] - x) ** 2 for axis, x in zip("xyz", centre, strict=True))
+        mass = np.zeros(len(sources.places))
+        for width, weight in zip(sources.width.T, np.diff(sources.layers), strict=True):
+            d2 = width.astype(np.float64) ** 2
+            near = np.flatnonzero(np.sqrt(r2) < km + width * np.sqrt(1 / (1 - KERNEL_INSIDE) - 1))
+            excess = (d2 + r2 - km**2)[near]
+            uncut = (1 - excess / np.sqrt(excess**2 + 4 * d2[near] * km**2)) / 2
+            mass[near] += weight * np.minimum(uncut / KERNEL_INSIDE, 1)
+        inside = np.append(0.0, (mass * np.diff(sources.cumulative)).cumsum())
+        return np.asarray(np.diff(inside[sources.first]) / np.maximum(self.totals, 1e-300))
 
     def _kernel_widths(self, rows: Ints) -> NDArray[np.float32]:
         """The kernel's width at these events, as `(events, layers)`.
@@ -122,9 +141,9 @@ class ZoneBackground:
         return _drift(whole[1:], whole[:-1], whole[:-1]), _drift(yearly[1:], by_zone, earlier)
 
 
-def _drift(came: Floats, expected: Floats, basis: Floats) -> float:
+def _drift(observed: Floats, expected: Floats, basis: Floats) -> float:
     """The relative error beyond Poisson scatter, where `expected` rests on `basis` events."""
-    excess = (came / expected - 1) ** 2 - 1 / expected - 1 / basis
+    excess = (observed / expected - 1) ** 2 - 1 / expected - 1 / basis
     # Small counts say little about a drift of some percent.
     weight = 1 / (1 + 1 / (expected * _DRIFT_PRIOR**2)) ** 2
     prior = _DRIFT_PRIOR_YEARS * _DRIFT_PRIOR**2

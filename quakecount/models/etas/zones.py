@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from quakecount.support.arrays import Floats, Ints, joined_ranges
-from quakecount.support.jit import helper
+from quakecount.support.jit import helper, kernel
 
 _BANDS = 4096
 
@@ -62,3 +62,11 @@ def zone_of(zones: ZoneEdges, longitude: float, latitude: float) -> int:
         zone += (int(edges[k, 4]) - zone) * (inside & is_last)
         inside &= not is_last
     return zone
+
+
+@kernel
+def zones_of(zones: ZoneEdges, longitude: Floats, latitude: Floats) -> Ints:
+    found = np.empty(len(longitude), np.int64)
+    for k in range(len(found)):
+        found[k] = zone_of(zones, longitude[k], latitude[k])
+    return found

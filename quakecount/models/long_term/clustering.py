@@ -9,7 +9,7 @@ same count with the times shuffled.
 
 import numpy as np
 
-from quakecount.support.arrays import Floats
+from quakecount.support.arrays import Floats, Ints
 
 from .magnitudes import MAGNITUDES
 
@@ -19,9 +19,9 @@ _IN_LAYER = np.array([1, 0.15, 0.15])  # Deep events cluster far less.
 CLUSTER_KM = 10 ** (0.5 * (MAGNITUDES - 3.5))
 # Aftershocks are shared out among the mainshocks in this proportion, as in the ETAS model.
 PRODUCTIVITY = 10 ** (0.8 * (MAGNITUDES - MAGNITUDES[0]))
-# Of all large events, this share descends from earlier ones, at lags between these many days. So
-# etas has it for the world's M6, in forecasts from 1994 to 2010.
-_TRIGGERED, _SOONEST, _LATEST = 0.3, 2.0, 2000.0
+# In each layer, this share of large events descends from earlier ones, at lags between these many
+# days. Over all layers it is 30%, as ETAS has it for the world's M6 in forecasts of 1994 to 2010.
+_TRIGGERED, _SOONEST, _LATEST = 0.37 * _IN_LAYER, 2.0, 2000.0
 
 
 def aftershock_share(km2: Floats | float) -> Floats:
@@ -33,17 +33,16 @@ def aftershock_share(km2: Floats | float) -> Floats:
     return np.outer(_IN_LAYER, share * km2 / (km2 + CLUSTER_KM**2))
 
 
-def share_of_new_clusters(days: Floats) -> Floats:
-    """The share of the usual rate, so many days after a moment, that no earlier event causes.
+def share_of_new_clusters(days: Floats, layer: Ints) -> Floats:
+    """The share of a layer's usual rate, so many days after a moment, that no earlier event causes.
 
     A forecast simulates the rest from the events that really came before that moment.
     """
     passed = np.log1p(np.minimum(days, _LATEST) / _SOONEST) / np.log1p(_LATEST / _SOONEST)
-    return np.asarray(1 - _TRIGGERED * (1 - passed))
+    return np.asarray(1 - _TRIGGERED[layer] * (1 - passed))
 
 
-def mean_share_of_new_clusters(first: float, last: float) -> float:
-    """The mean of `share_of_new_clusters` between those many days ahead."""
-    return float(
-        share_of_new_clusters(first + (np.arange(200) + 0.5) / 200 * (last - first)).mean()
-    )
+def mean_share_of_new_clusters(first: float, last: float) -> Floats:
+    """Each layer's mean of `share_of_new_clusters`, between those many days ahead."""
+    days = first + (np.arange(200) + 0.5) / 200 * (last - first)
+    return np.asarray(share_of_new_clusters(days, np.arange(len(_IN_LAYER))[:, None]).mean(axis=1))

@@ -24,6 +24,10 @@ _PRIOR_EVENTS = 0.3  # In a square degree, with the world's depths.
 _LEVELS = np.linspace(0, 1, 9)  # Few quantiles, so that no other favourite depth makes a step.
 
 
+def layer_of(depth: Floats) -> Ints:
+    return np.asarray(np.searchsorted(LAYER_EDGES, depth) - 1)
+
+
 class DepthRange(NamedTuple):
     """A range of depths in km, with both ends included."""
 

@@ -14,7 +14,7 @@ from quakecount.support.parallel import Workers
 from quakecount.support.sphere import to_degrees
 
 from .cells import CELLS, DEGREES, EARTH_KM2, areas, cell_of
-from .depths import LAYER_EDGES, LAYERS, fit_depths
+from .depths import LAYERS, fit_depths, layer_of
 from .faults import Fault, fault_layer
 from .magnitudes import LOWEST_MAG, MAGNITUDES, exceedance, step_of, world_rates
 from .rate_map import LAYER_OF_KIND, RateMap, from_codes, in_parts, kind_shares, to_codes
@@ -51,7 +51,7 @@ def fault_codes(faults: Sequence[Fault], record: Record) -> np.ndarray:
 def fit_rate_map(record: Record, faults: np.ndarray, end: float, workers: Workers) -> RateMap:
     """The map from the events before the year `end`. The `faults` are from `fault_codes`."""
     record, cells = record[record.year < end], np.arange(CELLS)
-    layer = np.searchsorted(LAYER_EDGES, record.depth) - 1
+    layer = layer_of(record.depth)
     by_layer = shallow, *deeper = [record[layer == k] for k in range(LAYERS)]
     anywhere = areas(cells) / EARTH_KM2
 
