@@ -14,6 +14,7 @@ import typer
 
 from quakecount.api import catalogs
 from quakecount.cli.main import run
+from quakecount.long_term import sources
 from quakecount.plates.assignment import adjacent_pairs
 from quakecount.plates.polygons import DEFAULT_PLATES, load_plates
 from quakecount.store import fdsn, merging
@@ -106,6 +107,12 @@ def bundled(bundled_file, monkeypatch):
     """The bundled catalog's store, shared between tests and so only to be read."""
     monkeypatch.setenv("QUAKECOUNT_STORE", str(bundled_file))
     return bundled_file
+
+
+@pytest.fixture
+def todays_map(monkeypatch):
+    """Spares a replay the building of its own map."""
+    monkeypatch.setattr(sources, "map_for_replay", lambda _: sources.rate_map())
 
 
 @pytest.fixture

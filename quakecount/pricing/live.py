@@ -103,8 +103,8 @@ def live_states(
         found = _paid(cover, of_term), near_misses(cover, of_term)
         paying = cover.paying(to_come, to_come["depth"])
         factors = _aftershock_factors(simulation, to_come["group"][paying.index], paying)
-        errors = draws.map_errors[:, -1]
-        states.append(LiveState(history, stale_days, *found, paying, draws.paths, factors, errors))
+        paths, errors = len(simulation.paths), draws.map_errors[:, -1]
+        states.append(LiveState(history, stale_days, *found, paying, paths, factors, errors))
     return states
 
 
@@ -118,7 +118,7 @@ def _simulation(
     horizon = min(max(remaining, times.SECOND), _LONGEST_HORIZON)
     state = initial_state(fit, history.now, horizon, request.seed, area).without_new_clusters()
     paths = request.paths or state.default_paths
-    return Simulation(state, draw_unknowns(state, paths, request.seed), workers)
+    return Simulation(state, draw_unknowns(state, paths, request.seed), range(paths), workers)
 
 
 def _aftershocks(covers: Sequence[Cover], simulation: Simulation) -> pd.DataFrame:

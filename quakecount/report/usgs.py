@@ -29,7 +29,7 @@ def usgs_document(forecast: EventForecast) -> dict[str, Any]:
     found = sequences.forecasts[sequences.under_way[0].chosen]
     shock, circle = found.place.shock, found.place.circle
     age = (history.now - shock.time) / times.DAY
-    seed = forecast.tally.simulation.draws.seed
+    seed = forecast.tally.draws.seed
     bins = {mag: _by_horizon(found, mag, seed) for mag in _MAGNITUDES}
     windows: list[dict[str, Any]] = [
         {
@@ -90,7 +90,8 @@ def _with_smaller(found: list[CountOdds], more: float, rng: np.random.Generator)
     A path's count from one horizon to the next is taken as Poisson, with a mean that is Gamma
     across the paths. The smaller events are then drawn from what that count tells of the mean.
     """
-    steps = np.diff([row.counts for row in found], axis=0, prepend=0)
+    paths = len(found[-1].counts)  # Those that reach every horizon.
+    steps = np.diff([row.counts[:paths] for row in found], axis=0, prepend=0)
     mean = np.diff([row.odds.mean for row in found], prepend=0).clip(1e-12)
     excess = np.maximum(steps.var(axis=1) - steps.mean(axis=1), mean**2 * _LEAST_DISPERSION)
     shape = (mean**2 / excess)[:, None]

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from quakecount.models.etas import branching
 from quakecount.models.etas.estimation import fit_etas, objective
 from quakecount.models.etas.events import Events
-from quakecount.models.etas.parameters import FREE, PRIOR_SD, Parameters, laws_of, to_vector
+from quakecount.models.etas.parameters import FREE, PRIOR_SD, Parameters, to_vector
 from quakecount.support.parallel import Workers
 from quakecount.support.sphere import to_points
 from tests.helpers import poisson_catalog
@@ -56,7 +56,7 @@ def prepared(events, rounds):
 
 def value(candidates, maps):
     likelihood = candidates.likelihood
-    candidates.set_laws(laws_of(THETA, likelihood.events, maps.descent.p_aftershock), maps)
+    candidates.set_laws(THETA, maps)
     return likelihood.value_and_gradient(likelihood.share_out(maps.background.rate))[0]
 
 

@@ -284,7 +284,8 @@ def test_too_large_a_catalog_is_refused(cli, simulated, monkeypatch, limit):
 def test_a_runaway_path_is_reported(cli, monkeypatch):
     monkeypatch.setattr("quakecount.models.etas.simulation.MOST_EVENTS_A_PATH", 50)
     cli("ingest", write("q.csv", HEADER, "2020-01-01T05:00,38,142,20,9,a"))
-    assert "stopped there" in cli("forecast", *QUICK, "--box", "all=-180,-90,180,90").err
+    flags = ("--box", "all=-180,-90,180,90", "--days", 365)
+    assert "stopped there" in cli("forecast", *QUICK, *flags).err
     assert table("forecast", "totals")["q995"].max() == 50
 
 

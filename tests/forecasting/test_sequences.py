@@ -10,6 +10,7 @@ import pytest
 
 import quakecount
 from quakecount.forecasting.events.simulation import Simulation
+from quakecount.forecasting.events.state import State
 from quakecount.seismicity.sequences import Shock, is_swarm
 from quakecount.support import times
 from tests.helpers import poisson_catalog, save, table, write
@@ -54,8 +55,12 @@ def test_one_simulation_runs_to_a_year_only_for_a_sequence(cli, bundled, monkeyp
     zones = ("--box", "Near=150,45,170,60", "--box", "Far=-80,-40,-60,0")
     cli("forecast", *FLAGS, *zones, "--days", 0.5)
     assert set(table("forecast", "sequence")["paths"]) == {200}
+    # Paths beyond the budget stop at the horizon that was asked for.
+    monkeypatch.setattr(State, "affordable_paths", 50)
+    cli("forecast", *FLAGS, *zones, "--days", 7)
+    assert largest("sequence").groupby("days")["paths"].max().tolist() == [200, 200, 50, 50]
     cli("forecast", *FLAGS, "--box", "Iberia=-10,36,3,44")
-    assert horizons == [365 * times.DAY, 30 * times.DAY]
+    assert np.divide(horizons, times.DAY).tolist() == [365, 365, 7, 30]
     assert table("forecast", "sequence").empty
     assert not Path("results/forecast/usgs.json").exists()
 

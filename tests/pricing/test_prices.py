@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -5,9 +6,9 @@ import pandas as pd
 import pytest
 
 import quakecount
-from quakecount.long_term import sources
 from quakecount.models.long_term.clustering import aftershock_share
 from quakecount.models.long_term.magnitudes import MAGNITUDES
+from quakecount.support import resources
 from quakecount.support.circles import Circle
 from tests.helpers import box, poisson_catalog, polygon_file, save, table, write
 
@@ -131,13 +132,6 @@ def test_the_examples_have_a_price(cli, name):
     assert long_term["p_exhaust"] < long_term["expected_loss"] < long_term["p_attach"]
 
 
-@pytest.fixture
-def todays_map(monkeypatch):
-    """Spares a replay the building of its own map."""
-
-    monkeypatch.setattr(sources, "map_for_replay", lambda _: sources.rate_map())
-
-
 def replay(events, at, start, mag, **more):
     cover = {"start": start, "years": 1, "trigger": [{"box": (140, 35, 142, 36.8), "payout": mag}]}
     found = quakecount.price(cover, events, at=at, params="generic", **more)
@@ -154,9 +148,18 @@ def test_tohoku_raises_a_cover_off_ibaraki_and_then_pays_it(japan, todays_map):
     steps = {7.5: 0.5, 8: 1}
     before = replay(japan, "2011-03-11T06:01", "2011-01-01", steps, paths=20_000)
     assert before["live"]["paid"] == 0
-    # An M9.1 has an aftershock of M7.5 or more about every other time, and the box holds a fifth or
-    # so of the aftershock zone. So it should add a chance of about 1 in 10, within a factor of two.
-    assert 0.05 < before["live"]["p_attach"] - before["long-term"]["p_attach"] < 0.2
+    # The M9.1 should add about its direct aftershocks of M7.5 in the box, by the generic law.
+    law = json.loads(resources.locate("generic", resources.PARAMETERS, ".json").read_text())
+    law = law["parameters"]
+    width = law["rupture_km"] * np.exp(law["rupture_growth"] * (9.1 - 5))
+    east, north = np.meshgrid(np.linspace(140, 142, 40), np.linspace(35, 36.8, 40))
+    km2 = ((east - 142.37) * 89) ** 2 + ((north - 38.3) * 111) ** 2
+    density = (law["q"] - 1) / (np.pi * width**2) * (1 + km2 / width**2) ** -law["q"]
+    direct = (
+        law["k"] * np.exp(law["alpha"] * 4.1) * density.mean() * 180 * 200 * 10 ** (-1.07 * 2.5)
+    )
+    added = before["live"]["p_attach"] - before["long-term"]["p_attach"]
+    assert direct / 2 < added < 2 * direct
     after = replay(japan, "2011-03-12", "2011-01-01", steps, paths=2000)["live"]
     assert (after["paid"], after["p_attach"]) == pytest.approx((0.5, 1))
     assert after["expected_loss"] == pytest.approx(0.5 + after["remaining_loss"])

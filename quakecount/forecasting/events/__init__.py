@@ -3,7 +3,7 @@
     fit    = fit_events(history, ...)                    fit.py, magnitudes.py
     state  = initial_state(fit, origin, horizon, seed)   state.py
     draws  = draw_unknowns(state, paths, seed)           draws.py
-    table  = tally(Simulation(state, draws), regions)    simulation.py, regions.py, tally.py
+    table  = tally([Simulation(state, draws)], regions)  simulation.py, regions.py, tally.py
 
 A simulated path has events from three sources:
 

@@ -27,7 +27,7 @@ _BLOCKS = 100
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The draws behind so many `paths`.
+    """The draws, and the `seed` of the paths that are simulated under them.
 
     Parameters and magnitude laws are costly to draw, so a block of draws shares one value of them.
 
@@ -39,7 +39,6 @@ class Draws:
         samples: Which posterior sample each sequence takes, as `(draws, groups)`.
     """
 
-    paths: int
     seed: int
     parameters: list[etas.Parameters]
     magnitudes: Magnitudes
@@ -50,11 +49,6 @@ class Draws:
 
     def __len__(self) -> int:
         return len(self.drifts)
-
-    @property
-    def of_paths(self) -> Ints:
-        """Each path's draw."""
-        return np.arange(self.paths) * len(self) // self.paths
 
     @property
     def blocks(self) -> Ints:
@@ -98,7 +92,6 @@ def draw_unknowns(state: State, paths: int, seed: int, blocks: int = _BLOCKS) ->
     # A rate that rests on `n` events has a Gamma posterior, with Jeffreys' prior.
     errors = _over_mean(rng.gamma(background.totals + 0.5, size=(count, zones)))
     return Draws(
-        paths=paths,
         seed=seed,
         parameters=[from_vector(vector, fitted) for vector in vectors],
         magnitudes=Magnitudes.drawn(

@@ -1,6 +1,7 @@
 """A forecast by ETAS: one simulation, and one tally of all its regions."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from quakecount.forecasting import cautions
@@ -39,11 +40,11 @@ class EventForecast(NamedTuple):
 
     @property
     def fit(self) -> EventFit:
-        return self.tally.simulation.state.fit
+        return self.tally.state.fit
 
     @property
     def paths(self) -> int:
-        return self.tally.simulation.draws.paths
+        return int(self.tally.paths[0])
 
     def odds(self, position: int, horizon: int, magnitude: int) -> Odds:
         """The arguments are positions in the `questions`."""
@@ -58,7 +59,8 @@ class EventForecast(NamedTuple):
     def events(self) -> Iterator[SimulatedEvents]:
         """The events that the zones' table counts, drawn again so that not all need be held."""
         zones, asked = self.fit.history.zone_numbers(self.questions.zones), self.questions
-        return self.tally.simulation.events(zones, max(asked.horizons), min(asked.asked))
+        for simulation in self.tally.simulations:
+            yield from simulation.events(zones, max(asked.horizons), min(asked.asked))
 
 
 def forecast_events(
@@ -71,8 +73,11 @@ def forecast_events(
     """Fit ETAS, find the sequences under way, and tally the paths. `circles` are the user's."""
     state, under_way, horizons = _state_and_sequences(history, questions, request, circles, workers)
     paths = request.paths or state.default_paths
+    draws = draw_unknowns(state, paths, request.seed)
+    simulations = _within_budget(Simulation(state, draws, range(paths), workers), questions)
+    for simulation in simulations:
+        simulation.check_size()
     questions.check_size(paths)
-    simulation = Simulation(state, draw_unknowns(state, paths, request.seed), workers)
 
     regions = [Region.of_zones(history, zones, questions.magnitudes) for zones in questions.sums]
     of_sequences = sequence_regions(history, under_way)
@@ -83,11 +88,23 @@ def forecast_events(
             sequence_map = ExpectedEvents(history, max(questions.horizons), under_way[0].widest)
             fan = SequenceFan(under_way[0].chosen, max(questions.horizons), paths)
     readers = [figure.add for figure in (zones_map, sequence_map, fan) if figure]
-    table = tally(simulation, [*regions, *of_sequences.values()], horizons, readers)
+    table = tally(simulations, [*regions, *of_sequences.values()], horizons, readers)
 
     positions = {place: number for number, place in enumerate(of_sequences, len(regions))}
     sequences = SequenceTables(under_way, table, positions, questions.days)
     return EventForecast(questions, table, sequences, zones_map, sequence_map, fan)
+
+
+def _within_budget(whole: Simulation, questions: Questions) -> list[Simulation]:
+    """The paths. Only as many as are affordable run beyond the horizons that were asked for."""
+    state, asked, paths = whole.state, max(questions.horizons), whole.paths
+    if state.horizon == asked or len(paths) <= (affordable := state.affordable_paths):
+        return [whole]
+    shorter = initial_state(state.fit, state.origin, asked, whole.draws.seed, state.area)
+    return [
+        replace(whole, paths=paths[:affordable]),
+        replace(whole, state=shorter, paths=paths[affordable:]),
+    ]
 
 
 def _state_and_sequences(

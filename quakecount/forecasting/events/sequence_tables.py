@@ -80,7 +80,7 @@ class SequenceTables:
 
     @property
     def _history(self) -> History:
-        return self.tally.simulation.state.fit.history
+        return self.tally.state.fit.history
 
     @cached_property
     def forecasts(self) -> dict[SequenceCircle, CircleForecast]:
@@ -92,11 +92,11 @@ class SequenceTables:
         sizes = tally.regions[region].magnitudes
         for length, horizon in zip(days, times.horizons_of(days), strict=True):
             cells = [(region, tally.horizons.index(horizon), m) for m in range(len(sizes))]
-            row = [CountOdds(tally.odds(*cell), tally.counts[cell]) for cell in cells]
+            row = [CountOdds(tally.odds(*cell), tally.path_counts(*cell)) for cell in cells]
             by_days[length] = HorizonOdds(row[:-2], *row[-2:])
         mag = place.events_since(self._history, place.shock.time)["mag"]
         observed = [int((mag >= least - MARGIN).sum()) for least in sizes[:-2]]
-        missing = tally.simulation.state.missing_events(place.circle)
+        missing = tally.state.missing_events(place.circle)
         return CircleForecast(place, list(sizes[:-2]), observed, missing, by_days)
 
     @cached_property

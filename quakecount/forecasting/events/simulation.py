@@ -25,7 +25,7 @@ from quakecount.support.wording import counted
 from .draws import Draws
 from .state import State
 
-_MAP_EVENTS_AT_ONCE = 300_000
+_MAP_EVENTS_AT_ONCE = 150_000
 # Of the paths. The ceilings are part of the model, and in backtests its ranges hold with them.
 # They are worth a warning only when they shape the typical path too.
 _OFTEN_HELD_DOWN = 0.5
@@ -45,19 +45,21 @@ class SimulatedEvents(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The paths that follow a `state`. They are the same each time that they are asked for."""
+    """The numbered `paths` that follow a `state`. They are the same each time."""
 
     state: State
     draws: Draws
+    paths: range
     workers: Workers
 
-    def __post_init__(self) -> None:
-        check_size(self.draws.paths, self.state.events_a_path, "events")
+    def check_size(self) -> None:
+        check_size(self.paths.stop, self.state.events_a_path, "events")
 
     def batches(self) -> Iterator[tuple[int, NDArray[Any]]]:
         """A block of the draws and some of its `EVENT`s: by path, and each after its parent."""
+        self.check_size()
         blocks, cut_short, held_down = np.flatnonzero(np.diff(self._first_paths)), 0, 0
-        parts = int(self.state.map_events_a_path * self.draws.paths / _MAP_EVENTS_AT_ONCE) + 1
+        parts = int(self.state.map_events_a_path * len(self.paths) / _MAP_EVENTS_AT_ONCE) + 1
         for part in np.array_split(blocks, min(parts, len(blocks))):
             of_map = self._map_events(*self._first_paths[[part[0], part[-1] + 1]])
 
@@ -69,7 +71,7 @@ class Simulation:
                 for batch in batches:
                     cut_short, held_down = cut_short + batch.cut_short, held_down + batch.held_down
                     yield block, batch.events
-        _warn_of_limits(cut_short, held_down, self.draws.paths)
+        _warn_of_limits(cut_short, held_down, len(self.paths))
 
     def events(
         self, zones: Sequence[int], horizon: int, min_mag: float
@@ -86,15 +88,15 @@ class Simulation:
                 **{name: events[name][rows] for name in ("longitude", "latitude", "depth", "mag")},
             )
 
-    @cached_property
-    def _draw_of_path(self) -> Ints:
-        return self.draws.of_paths
+    def _draws_of(self, first: int, last: int) -> Ints:
+        """The draw of each path from `first` up to `last`. The paths spread evenly over all."""
+        return (np.arange(first, last) - self.paths.start) * len(self.draws) // len(self.paths)
 
     @cached_property
     def _first_paths(self) -> Ints:
         """Where each block's paths begin, and where the last one's end."""
-        blocks = self.draws.blocks[self._draw_of_path]
-        return np.searchsorted(blocks, np.arange(len(self.draws.parameters) + 1))
+        blocks = self.draws.blocks[self._draws_of(self.paths.start, self.paths.stop)]
+        return self.paths.start + np.searchsorted(blocks, np.arange(len(self.draws.parameters) + 1))
 
     def _simulate(self, block: int, of_map: NDArray[Any]) -> list[Batch]:
         state, draws, laws = self.state, self.draws, self.draws.magnitudes
@@ -104,9 +106,9 @@ class Simulation:
 
         first, last = self._first_paths[block : block + 2]
         given = of_map[slice(*np.searchsorted(of_map["path"], [first, last]))]
-        rows = self._draw_of_path[first:last]
+        rows = self._draws_of(first, last)
         paths = etas.Paths(int(first), draws.background_rates[rows], draws.samples[rows])
-        rng = stream(draws.seed, "etas", state.origin, block)
+        rng = stream(draws.seed, "etas", state.origin, first)
         batches = list(etas.simulate_paths(state.initial, paths, table, rng, given))
         if (deepest := state.fit.history.catalog.max_depth) is None:
             return batches
@@ -123,7 +125,7 @@ class Simulation:
         largest = np.maximum(events.mag, events.mainshock_mag).astype(np.int64)
         # A cluster's events share their path and `spare`, whose last digits are still unused.
         position = (events.path + events.spare * 1024 % 1) / size
-        path = first + self._paths_by_rate(position, zone, largest, self._draw_of_path[first:last])
+        path = first + self._paths_by_rate(position, zone, largest, self._draws_of(first, last))
 
         order = np.argsort(path, kind="stable")
         events = events.rows(order)

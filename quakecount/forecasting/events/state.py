@@ -17,8 +17,9 @@ from quakecount.support.sphere import to_degrees
 from .fit import EventFit
 from .surroundings import distance_from
 
-# By default there are as many paths as make this many events, within these limits.
-_SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 3_500_000, 1000, 50_000
+# The budget: as many paths as make this many events, within these limits.
+_SIMULATED_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 2_500_000, 200, 50_000
+_FEWEST_BY_DEFAULT = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,13 @@ class State:
         return 2 * max(self.initial.first_generation, self.map_events_a_path, 0.5)
 
     @property
+    def affordable_paths(self) -> int:
+        paths = float(f"{_SIMULATED_EVENTS / self.events_a_path:.1g}")
+        return int(np.clip(paths, _FEWEST_PATHS, _MOST_PATHS))
+
+    @property
     def default_paths(self) -> int:
-        affordable = round(_SIMULATED_EVENTS / self.events_a_path, -3)
-        return int(np.clip(affordable, _FEWEST_PATHS, _MOST_PATHS))
+        return max(self.affordable_paths, _FEWEST_BY_DEFAULT)
 
     def recent_events(self, days: float) -> pd.DataFrame:
         """The real parents, each with the direct `aftershocks` that it expects in so many days."""

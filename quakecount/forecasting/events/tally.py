@@ -10,7 +10,6 @@ What is known exactly takes the place of what was simulated. That is a zone's me
 with no parent, and both the mean and the chance of the large events that come from the map.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -48,14 +47,19 @@ class Tally:
     """A table with a cell for each region, horizon and magnitude, all given by their positions.
 
     Attributes:
+        state, draws: Those of the first simulation, which reaches every horizon.
+        paths: How many paths reach each horizon.
         counts: The events of each path, as `(regions, horizons, magnitudes, paths)`.
     """
 
     def __init__(
-        self, simulation: Simulation, regions: list[Region], horizons: Sequence[int]
+        self, simulations: list[Simulation], regions: list[Region], horizons: Sequence[int]
     ) -> None:
-        self.simulation, self.regions, self.horizons = simulation, regions, list(horizons)
-        state, draws = simulation.state, simulation.draws
+        self.simulations, self.regions, self.horizons = simulations, regions, list(horizons)
+        self.state, self.draws = state, draws = simulations[0].state, simulations[0].draws
+        self.paths = np.array(
+            [sum(len(s.paths) for s in simulations if s.state.horizon >= h) for h in horizons]
+        )
         # A region with fewer magnitudes is filled up with one that no event reaches.
         sizes = np.full((len(regions), max(len(r.magnitudes) for r in regions)), 99.0)
         for row, region in zip(sizes, regions, strict=True):
@@ -64,7 +68,7 @@ class Tally:
         self._exact = expectations(state, draws, regions, np.array(horizons), sizes)
 
         shape, groups = self._exact.of_map.shape, draws.samples.shape[1]
-        self.counts = np.zeros((*shape, draws.paths), np.int32)
+        self.counts = np.zeros((*shape, self.paths[0]), np.int32)
         self._sums = np.zeros(shape, _SUMS)
         self._sums["last_hit"] = -1
         # The last row is for all events, wherever they are.
@@ -75,12 +79,13 @@ class Tally:
         first = np.searchsorted(zone[order], np.arange(draws.magnitudes.zones + 1))
         self._places = first, region_of[order], np.array([region.cap for region in regions])
 
-    def add(self, block: int, events: NDArray[Any]) -> None:
-        laws = self.simulation.draws.magnitudes
+    def add(self, block: int, events: NDArray[Any], until: int) -> None:
+        """Count the events of some paths, which run to the horizon `until`."""
+        laws = self.draws.magnitudes
         _add(
             events,
             *self._places,
-            horizons=np.array(self.horizons) / times.DAY,
+            horizons=np.array([h for h in self.horizons if h <= until]) / times.DAY,
             magnitudes=self._sizes - MARGIN,
             exceedance=laws.of_simulated[block],
             columns=laws.columns(self._sizes),
@@ -93,7 +98,7 @@ class Tally:
     @cached_property
     def _means(self) -> tuple[Floats, Floats, Floats]:
         """The mean of real events' descendants, of the map's events, and of other new events."""
-        exact, simulated = self._exact, self._sums["chances"] / self.counts.shape[-1]
+        exact, simulated = self._exact, self._sums["chances"] / self.paths[:, None, None]
         in_circle = np.array([region.circle is not None for region in self.regions])[:, None, None]
         # In a circle, the exact background is only an approximation of what is simulated.
         of_map = exact.of_map * (exact.is_all_map[:, None] | ~in_circle)
@@ -105,28 +110,32 @@ class Tally:
         """The mean of `counts`, without the noise of drawing magnitudes."""
         return np.asarray(np.sum(self._means, axis=0))
 
-    def odds(self, region: int, horizon: int, magnitude: int) -> Odds:
-        cell, paths = (region, horizon, magnitude), self.counts.shape[-1]
-        events, hits, _, after_first, chances = self._sums[cell]
-        is_all_map = self._exact.is_all_map[region, magnitude]
-        of_map = self._exact.of_map[cell] * is_all_map
-        if hits >= min(_ENOUGH, paths / 2):
-            mean, chance = events / paths, hits / paths
-        else:
-            of_real, by_map, of_new = (part[cell] for part in self._means)
-            mean, of_all = of_real + of_new + by_map - of_map, chances.sum() / paths
-            # The odds of a hit are its chance over that of none, and the hazard is log(1 + odds).
-            hazard = math.log1p(max(of_all - after_first / paths, 0) / (1 - hits / paths))
-            # Events cluster, so the hazard is below their mean. That ratio carries over to `mean`.
-            chance = -math.expm1(-max(mean, 0) * (min(hazard / of_all, 1.0) if of_all else 1.0))
+    def path_counts(self, region: int, horizon: int, magnitude: int) -> Ints:
+        return self.counts[region, horizon, magnitude, : self.paths[horizon]].astype(np.int64)
 
-        clusters = self._exact.map_clusters[cell] * is_all_map
-        return Odds.of(
-            self.counts[cell].astype(np.int64),
-            mean=mean + of_map,
-            chance=chance - (1 - chance) * math.expm1(-clusters),
-            usual_mean=self._usual[region, magnitude] * self.horizons[horizon] / self.horizons[-1],
-        )
+    def odds(self, region: int, horizon: int, magnitude: int) -> Odds:
+        mean, chance = (whole[region, horizon, magnitude] for whole in self._means_and_chances)
+        usual = self._usual[region, magnitude] * self.horizons[horizon] / self.horizons[-1]
+        return Odds.of(self.path_counts(region, horizon, magnitude), mean, chance, usual)
+
+    @cached_property
+    def _means_and_chances(self) -> Floats:
+        """Each cell's mean, and its chance of at least one event."""
+        sums, paths, is_all_map = self._sums, self.paths[:, None], self._exact.is_all_map[:, None]
+        of_map, of_all = self._exact.of_map * is_all_map, sums["chances"].sum(axis=-1) / paths
+        mean, hits = (self.means - of_map).clip(0), sums["hits"] / paths
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # The odds of a hit are its chance over that of none, and the hazard is log(1 + odds).
+            hazard = np.log1p((of_all - sums["after_first"] / paths).clip(0) / (1 - hits))
+            # Events cluster, so the hazard is below their mean. That ratio carries over to `mean`.
+            chance = -np.expm1(-mean * np.fmin(hazard / of_all, 1.0))
+
+        is_common = sums["hits"] >= np.minimum(_ENOUGH, paths / 2)
+        mean = np.where(is_common, sums["events"] / paths, mean) + of_map
+        chance = np.where(is_common, hits, chance)
+        chance -= (1 - chance) * np.expm1(-self._exact.map_clusters * is_all_map)
+        # The two estimators differ by chance, which must not make a longer horizon the quieter.
+        return np.asarray(np.maximum.accumulate([mean, chance], axis=2))
 
     @cached_property
     def _usual(self) -> Floats:
@@ -144,7 +153,7 @@ class Tally:
 
     def mean_draws(self, region: int, horizon: int) -> Floats:
         """A zone's mean count under each of the draws, as `(magnitudes, draws)`."""
-        state, draws = self.simulation.state, self.simulation.draws
+        state, draws = self.state, self.draws
         (zone,), sizes = self.regions[region].zones, np.array(self.regions[region].magnitudes)
         of_real, of_map, of_new = (
             part[region, horizon, : len(sizes), None] for part in self._means
@@ -152,28 +161,32 @@ class Tally:
         laws = draws.law_factors(sizes, [zone, draws.magnitudes.zones])
         by_group = self._by_source[region, horizon, _OF_REAL:]
         shares = by_group / max(by_group.sum(), 1)
+        rates = draws.background_rates[:, zone]
+        # The last group has the events in no sequence, which count as a part of the zone's rate.
+        of_sequences = draws.aftershock_factors(state, self.horizons[horizon], shares)
         return np.asarray(
-            of_real * laws[1] * draws.aftershock_factors(state, self.horizons[horizon], shares)
-            + of_new * laws[0] * draws.background_rates[:, zone]
+            of_real * laws[1] * (of_sequences + shares[-1] * (rates - 1))
+            + of_new * laws[0] * rates
             + of_map * [draws.map_rates(zone, state.fit.map_error(zone, mag)) for mag in sizes]
         )
 
 
 def tally(
-    simulation: Simulation,
+    simulations: list[Simulation],
     regions: list[Region],
     horizons: Sequence[int],
     readers: Sequence[Callable[[NDArray[Any]], None]] = (),
 ) -> Tally:
-    """Run the simulation, and count its events. Any `readers` are shown each batch too.
+    """Run the paths, and count its events. Any `readers` are shown each batch too.
 
     `horizons` and each region's magnitudes begin with the lowest.
     """
-    table = Tally(simulation, regions, horizons)
-    for block, events in simulation.batches():
-        table.add(block, events)
-        for read in readers:
-            read(events)
+    table = Tally(simulations, regions, horizons)
+    for simulation in simulations:
+        for block, events in simulation.batches():
+            table.add(block, events, simulation.state.horizon)
+            for read in readers:
+                read(events)
     return table
 
 
@@ -198,7 +211,7 @@ def _add(
     """
     for event in events:
         source = _PARENTLESS if event.is_background else _OF_REAL + event.group
-        by_source[-1, -1, source] += 1
+        by_source[-1, len(horizons) - 1, source] += 1
         for k in range(first[event.zone], first[event.zone + 1]):
             r = regions[k]
             east, north, up = event.x - caps[r, 0], event.y - caps[r, 1], event.z - caps[r, 2]

@@ -50,7 +50,8 @@ class Etas(Forecaster):
         draws = draw_unknowns(state, request.paths, seed, len(request.first_paths) - 1)
         sizes = [fit.history.lowest_mag, *magnitudes]
         regions = [Region.of_zones(fit.history, [name], sizes) for name in request.series]
-        return tally(Simulation(state, draws, request.workers), regions, request.horizons)
+        simulation = Simulation(state, draws, range(request.paths), request.workers)
+        return tally([simulation], regions, request.horizons)
 
     def paths(self, history: History, request: PathRequest) -> Ints:
         counts = [self._tally(request, origin, []).counts[:, :, 0] for origin in request.origins]

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.spatial import cKDTree
 from scipy.special import expit, logit
 
@@ -26,7 +25,7 @@ from .triggering import smooth_kernel
 PRIOR_EVENTS = 30.0  # The level is pulled toward its long-run mean as if by so many events.
 
 _MEMORIES = (30.0, 90.0, 270.0, 810.0)  # Days.
-_MOST_CENTRES = 30_000
+_MOST_CENTRES = 30_000  # So a centre's number fits 16 bits.
 _FEWEST_CENTRES = 40
 _COARSER = 8  # Each layer has this many times fewer centres.
 _NEIGHBOUR = 3
@@ -37,7 +36,7 @@ _LONE_WIDTH = 100.0  # Km, for a centre that has no neighbour.
 _SHORT_DAYS = 730.0  # In longer data, no one sequence can pass for the background.
 _OMORI_C = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0)  # Days.
 _CLEAR_DECAY = 5.0  # Nats over a steady rate.
-_DOUBT = 2.0  # Events. Where the times allow either, the sequence gets them.
+_STEADY_PENALTY = 2.0  # Events subtracted from the constant component at each EM step.
 _ROUNDS = 300
 _DEEPEST_CUT = -12.0  # In log odds.
 
@@ -66,15 +65,19 @@ class Background(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """Kernels of one coarseness.
-
-    `kernels[i, k]` is the density at event `i` of the kernel on event `centres[k]`.
-    """
+    """Kernels of one coarseness, on the events at `centres`."""
 
     centres: Ints
     width: Floats
     reach: Floats
-    kernels: csr_array
+
+
+class _Kernels(NamedTuple):
+    """A layer's kernels at each event, as a sparse matrix in compressed rows."""
+
+    first: Ints
+    centre: NDArray[np.uint16]
+    density: NDArray[np.float32]
 
 
 class Smoother:
@@ -89,12 +92,14 @@ class Smoother:
         self._own_days = min(_OWN_DAYS, fitted.exposure / 10)
         self._most_background = most_background(fitted)
         stride = len(self._rows) // _MOST_CENTRES + 1
-        self.layers = [self._layer(self._rows[::stride].copy(), index, workers)]
+        self.layers: list[Layer] = []
+        self._kernels: list[_Kernels] = []
+        self._add_layer(self._rows[::stride].copy(), index, workers)
         while len(self.layers[-1].centres) > _FEWEST_CENTRES:
             stride = min(stride * _COARSER, len(self._rows) // _FEWEST_CENTRES + 1)
-            self.layers.append(self._layer(self._rows[::stride].copy(), index, workers))
+            self._add_layer(self._rows[::stride].copy(), index, workers)
 
-    def _layer(self, centres: Ints, index: SpaceTimeIndex, workers: Workers) -> Layer:
+    def _add_layer(self, centres: Ints, index: SpaceTimeIndex, workers: Workers) -> None:
         events, points = self._events, self._events.points
         width = np.hypot(_neighbour_distance(points[centres]), events.resolution_km)
         radii, own_days = _RADII, self._own_days
@@ -105,8 +110,8 @@ class Smoother:
         values = _kernel_values(
             *pairs, points, events.time, centres, width, reach, own_days, self._fitted.end
         )
-        entries = values, pairs.source, pairs.first.astype(np.int32)
-        return Layer(centres, width, reach, csr_array(entries, (len(events), len(centres))))
+        self.layers.append(Layer(centres, width, reach))
+        self._kernels.append(_Kernels(pairs.first, pairs.source.astype(np.uint16), values))
 
     def weights(self, chance: Floats) -> Floats:
         """How much each event counts toward the background's level and map."""
@@ -121,7 +126,7 @@ class Smoother:
         memory = _best_memory(daily[: int(days)], usual)
         levels = daily_levels(daily, usual, memory)
 
-        densities = np.array([self._density(layer, weights) for layer in self.layers])
+        densities = np.array([self._density(k, weights) for k in range(len(self.layers))])
         rows = self._rows[self._is_indexed[self._rows]]
         equal = np.full(len(self.layers), 1 / len(self.layers))
         layer_weights = _better_mixture(
@@ -131,10 +136,11 @@ class Smoother:
         density = np.where(self._is_indexed, np.einsum("l,ln->n", layer_weights, densities), 1.0)
         return Background(usual, memory, levels, layer_weights, levels[events.day] * density)
 
-    def _density(self, layer: Layer, weights: Floats) -> Floats:
+    def _density(self, number: int, weights: Floats) -> Floats:
         """The layer's density at each event, per square km, allowing for kernels left out."""
+        layer = self.layers[number]
         shares = weights[layer.centres] / weights[layer.centres].sum()
-        density: Floats = (layer.kernels @ shares.astype(np.float32)).astype(np.float64)
+        density = _weighted_sums(*self._kernels[number], shares)
         if layer is self.layers[-1]:
             return density
         time = self._events.time
@@ -185,6 +191,19 @@ def _kernel_values(
 
 
 @kernel
+def _weighted_sums(
+    first: Ints, centre: NDArray[np.uint16], density: NDArray[np.float32], weights: Floats
+) -> Floats:
+    sums = np.empty(len(first) - 1)
+    for i in range(len(sums)):
+        total = 0.0
+        for pair in range(np.uint64(first[i]), np.uint64(first[i + 1])):
+            total += density[pair] * weights[centre[pair]]
+        sums[i] = total
+    return sums
+
+
+@kernel
 def daily_levels(daily: Floats, usual: float, memory: float) -> Floats:
     """Each day's rate, from an exponential average of the days before it."""
     levels, decay = np.empty(len(daily)), math.exp(-1.0 / memory)
@@ -227,7 +246,7 @@ def most_background(fitted: Events) -> float:
     for _ in range(_ROUNDS):
         mixed = np.einsum("k,kn->n", weights, densities)
         weights = weights * np.einsum("kn,n->k", densities, 1 / mixed)
-        weights[0] = max(weights[0] - _DOUBT, 1e-9)
+        weights[0] = max(weights[0] - _STEADY_PENALTY, 1e-9)
     gain = np.log(span * np.einsum("k,kn->n", weights / weights.sum(), densities)).sum()
     # A file that opens with its largest event was most likely cut to hold that sequence.
     enough = 0 if mag.argmax() == 0 and mag.max() > mag.min() else _CLEAR_DECAY

@@ -63,19 +63,25 @@ class IndexedEvents:
         return shares.background if self.far is None else self.far.fill_in(shares.background)
 
 
-class Candidates(NamedTuple):
+@dataclass(eq=False)
+class Candidates:
     """The pairs of parent and child within the cut-offs, and the `Likelihood` that rates them."""
 
     reach: Reach
     reach_km: Floats
     likelihood: Likelihood
+    _is_set_for: "tuple[Parameters, Maps] | None" = None
 
-    def set_laws(self, laws: Laws, maps: "Maps") -> None:
-        """Make the likelihood ready for these laws and maps."""
+    def set_laws(self, parameters: Parameters, maps: "Maps") -> Laws:
+        """Make the likelihood ready for these parameters and maps, and return each event's law."""
         events = self.likelihood.events
-        days = self.reach.days(events)
-        parents = parents_within(events, laws, maps.local_productivity, self.reach_km, days)
-        self.likelihood.set_parents(parents, maps.descent, maps.sibling_d2)
+        laws, last = laws_of(parameters, events, maps.descent.p_aftershock), self._is_set_for
+        if last is None or last[0] != parameters or last[1] is not maps:
+            days = self.reach.days(events)
+            parents = parents_within(events, laws, maps.local_productivity, self.reach_km, days)
+            self.likelihood.set_parents(parents, maps.descent, maps.sibling_d2)
+            self._is_set_for = parameters, maps
+        return laws
 
 
 class Maps(NamedTuple):
@@ -143,7 +149,7 @@ def branching_structure(
         maps = better_maps(indexed, candidates, parameters, maps)
 
     likelihood = candidates.likelihood
-    candidates.set_laws(laws_of(parameters, indexed.events, maps.descent.p_aftershock), maps)
+    candidates.set_laws(parameters, maps)
     shares = likelihood.share_out(maps.background.rate)
     return Branching(
         events=indexed.events,
@@ -232,9 +238,9 @@ def first_maps(indexed: IndexedEvents) -> Maps:
 def better_maps(
     indexed: IndexedEvents, candidates: Candidates, parameters: Parameters, maps: Maps
 ) -> Maps:
-    """One turn: the background twice over, which is cheap, and then the rest."""
+    """One round of estimation: the background twice over, which is cheap, and then the rest."""
     likelihood, (background, local, descent, _) = candidates.likelihood, maps
-    candidates.set_laws(laws_of(parameters, indexed.events, descent.p_aftershock), maps)
+    candidates.set_laws(parameters, maps)
     for _ in range(2):
         chance = indexed.background_chance(likelihood.share_out(background.rate))
         background = indexed.smoother.estimate(chance, background)

@@ -73,8 +73,7 @@ def objective(
     """
     likelihood, events = candidates.likelihood, candidates.likelihood.events
     parameters, factor = from_vector(x[:-1], prior), np.exp(x[-1])
-    laws = laws_of(parameters, events, maps.descent.p_aftershock)
-    candidates.set_laws(laws, maps)
+    laws = candidates.set_laws(parameters, maps)
     shares = likelihood.share_out(factor * maps.background.rate)
     loglik, by_law, by_background = likelihood.value_and_gradient(shares)
     gradients = law_gradients(parameters, events, maps.descent.p_aftershock, laws)

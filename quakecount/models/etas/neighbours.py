@@ -13,7 +13,7 @@ from quakecount.support.jit import kernel
 from quakecount.support.parallel import Workers
 
 _LEAF = 128
-_CHUNKS = 16
+_CHUNKS = 8
 
 
 class Pairs(NamedTuple):
