@@ -39,7 +39,7 @@ _SCORES: Columns = {
 _KEY: Columns = {"Model": "{model}", "Days": "{days:g}", "Forecasts": "{n:,}"}
 _COVERAGE: Columns = _KEY | {
     "Mean": "{mean:.3g}",
-    "Came": "{observed_mean:.3g}",
+    "Observed": "{observed_mean:.3g}",
     "In 95%": "{within_95:.1%}",
     "Claimed": "{expected_within_95:.1%}",
     "Above 99.5%": "{above_q995:.1%}",
@@ -47,7 +47,7 @@ _COVERAGE: Columns = _KEY | {
 }
 _SEQUENCES: Columns = _KEY | {
     "Expected": "{expected:,.0f}",
-    "Came": "{observed:,}",
+    "Observed": "{observed:,}",
     "In 95%": "{within_95:.1%}",
     "Above 99.5%": "{above_q995:,}",
     "CRPS": "{crps:.3g}",
@@ -57,7 +57,7 @@ _MAGNITUDES: Columns = {
     "Days": "{days:g}",
     "M from": "{min_mag:g}",
     "Expected": "{expected:,.1f}",
-    "Came": "{observed:,}",
+    "Observed": "{observed:,}",
     "Deviance": "{deviance:.1f}",
     "Zones": "{zones}",
 }

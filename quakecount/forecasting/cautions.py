@@ -20,7 +20,7 @@ from .history import History
 
 _STALE_AFTER = 2 * times.DAY
 _HORIZONS_TO_FIT = 10
-_LIVELY = 0.3  # Aftershocks a day.
+_NOTABLE_RATE = 0.3  # Aftershocks a day.
 
 
 def days_stale(history: History) -> int:
@@ -111,8 +111,8 @@ def warn_of_what_counts_miss(history: History, model: str, series: list[str]) ->
         recent = history.events_before(history.now).query("plate >= 0")
         # The aftershocks a day, by Reasenberg and Jones (1989).
         above, days = recent["mag"] - history.lowest_mag, (history.now - recent["time"]) / times.DAY
-        is_lively = 10 ** (above - 2.2) / (days + 0.25) >= _LIVELY
-        shocks = recent[is_lively & (above >= LARGE_SHOCK - MARGIN)]
+        is_active = 10 ** (above - 2.2) / (days + 0.25) >= _NOTABLE_RATE
+        shocks = recent[is_active & (above >= LARGE_SHOCK - MARGIN)]
         for shock in shocks.nlargest(1, "mag").to_dict("records"):
             log.warning(
                 "%s cannot tell the M%.1f of %s from a small event, so its figures there may be "

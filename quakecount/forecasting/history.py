@@ -94,7 +94,7 @@ class History:
     def observed(
         self, origins: Sequence[int], horizon: int, min_mag: float | None = None
     ) -> Floats:
-        """What came within `horizon` of each origin, as `(origins, series)`. NaN if unknown."""
+        """The counts within `horizon` of each origin, as `(origins, series)`. NaN if unknown."""
         if self.has_catalog:
             starts = np.array(origins, np.int64)
             totals = self.catalog.totals_between(starts, starts + horizon, min_mag)

@@ -89,9 +89,9 @@ def load_events_around(
     catalog = load_events(data, dataclasses.replace(wide, max_depth=None), at, ["id"])
     warn_of_unknown_depths(int(catalog.events["depth"].isna().sum()))
     events, earlier = (
-        own.assign(plate=own["plate"].where(own["depth"] <= selection.max_depth, -1))
-        for own in (catalog.events, catalog.earlier)
-        if own is not None
+        part.assign(plate=part["plate"].where(part["depth"] <= selection.max_depth, -1))
+        for part in (catalog.events, catalog.earlier)
+        if part is not None
     )
     return dataclasses.replace(
         catalog, events=events, earlier=earlier, max_depth=selection.max_depth

@@ -48,8 +48,8 @@ class ThinnedPaths(NamedTuple):
         usual_shares = np.ones(exceedance.shape[:2])
         if history.has_catalog and max(magnitudes) > history.lowest_mag:
             zones = history.zone_numbers(request.series)
-            own = model.exceedance_draws(history, request, magnitudes)[:, :, zones]
-            exceedance = np.repeat(own.transpose(0, 2, 1), np.diff(request.first_paths), axis=2)
+            by_draw = model.exceedance_draws(history, request, magnitudes)[:, :, zones]
+            exceedance = np.repeat(by_draw.transpose(0, 2, 1), np.diff(request.first_paths), axis=2)
             law = history.magnitude_law(history.now).exceedance()
             usual_shares = np.array([law.at_least(magnitude)[zones] for magnitude in magnitudes])
         counts = [

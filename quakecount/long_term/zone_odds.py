@@ -147,14 +147,14 @@ class ZoneRates:
     def warn_if_contradicted(self, name: str, magnitudes: Sequence[float]) -> None:
         """Warn if, at one of these magnitudes, the record is very unlikely under the map."""
         for mag in magnitudes:
-            since, came = self.complete_since(mag), self.observed(mag)
+            since, count = self.complete_since(mag), self.observed(mag)
             expected = self.rate(mag) * (self.rate_map.end - since)
-            if expected and chance_of_count(came, expected, self.log_sd(mag)) < _VERY_UNLIKELY:
+            if expected and chance_of_count(count, expected, self.log_sd(mag)) < _VERY_UNLIKELY:
                 log.warning(
                     "The record contradicts the map: %s has had %s of M%g or more since %d, where "
                     "the map expects %s. Its figures there may be too %s.",
-                    *(name, counted(came, "earthquake"), mag, since, rounded(expected)),
-                    "low" if came > expected else "high",
+                    *(name, counted(count, "earthquake"), mag, since, rounded(expected)),
+                    "low" if count > expected else "high",
                 )
                 return
 

@@ -114,7 +114,7 @@ def after_shocks_figure(sequences: pd.DataFrame) -> Figure:
     axes = figure.subplots()
     axes.vlines(place, rows["q025"], rows["q975"], color=GREY, linewidth=3, label="95% range")
     axes.plot(place, rows["mean"], "_", color=INK, markersize=10, label="Expected")
-    axes.plot(place, rows["observed"], "o", color=VERMILION, markersize=4, label="Came")
+    axes.plot(place, rows["observed"], "o", color=VERMILION, markersize=4, label="Observed")
     labels = [f"M{r['mag']:.1f} {r['time']:%Y-%m-%d}" for r in rows.to_dict("records")]
     axes.set_xticks(place, labels, rotation=90, fontsize=8)
     axes.set_yscale("symlog", linthresh=1, linscale=0.3)

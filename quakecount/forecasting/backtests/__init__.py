@@ -1,1 +1,1 @@
-"""Fits models before a split, then scores their forecasts of what came later."""
+"""Fits models before a split, then scores their forecasts of the time after it."""

@@ -242,14 +242,14 @@ def _score_steps(
     counts = history.counts
 
     def score(series: str) -> dict[str, pd.DataFrame]:
-        own, bins = counts[series], np.arange(len(history.fitted), len(counts))
-        bins = bins[(own[bins] != UNKNOWN) & (own[bins - 1] != UNKNOWN)]
+        values, bins = counts[series], np.arange(len(history.fitted), len(counts))
+        bins = bins[(values[bins] != UNKNOWN) & (values[bins - 1] != UNKNOWN)]
         steps = {name: model.steps(history, series, bins) for name, model in models.items()}
         usable = np.flatnonzero(~np.isnan([found.mean for found in steps.values()]).any(axis=0))
         shared = {
             "time": bins + 1 if counts.starts is None else as_datetimes(counts.starts[bins]),
             "series": series,
-            "observed": own[bins],
+            "observed": values[bins],
             "baseline": baseline.steps(history, series, bins).log_probability,
         }
         return {

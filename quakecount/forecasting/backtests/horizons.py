@@ -44,8 +44,8 @@ def range_scores(
     if magnitudes and min(magnitudes) < history.lowest_mag:
         raise UsageError(f"--mags {min(magnitudes):g} is below --min-mag or the store's lowest.")
     observed = [history.observed(origins, horizon) for horizon in horizons]
-    for label, came in zip(days, observed, strict=True):
-        if not np.isfinite(came).any():
+    for label, actual in zip(days, observed, strict=True):
+        if not np.isfinite(actual).any():
             raise UsageError(f"No stretch of --days {label:g} after the split is free of gaps.")
 
     coverage, large = [], []
@@ -64,9 +64,9 @@ def range_scores(
         if isinstance(model, BinnedForecaster):  # It simulates all origins at once.
             request = PathRequest(names, origins, horizons, _PATHS, Streams(seed), workers)
             totals = model.paths(history, request)
-        for h, (label, came) in enumerate(zip(days, observed, strict=True)):
-            key, known = {"model": model.name, "days": label}, np.isfinite(came)
-            coverage.append(key | _coverage(totals[h][known], came[known]))
+        for h, (label, actual) in enumerate(zip(days, observed, strict=True)):
+            key, known = {"model": model.name, "days": label}, np.isfinite(actual)
+            coverage.append(key | _coverage(totals[h][known], actual[known]))
             for m, magnitude in enumerate(magnitudes):
                 reached = history.observed(origins, horizons[h], magnitude)
                 large += [
@@ -80,17 +80,17 @@ def range_scores(
     return RangeScores(pd.DataFrame(coverage), pd.DataFrame(large, columns=columns))
 
 
-def _coverage(paths: Ints, came: Floats) -> dict[str, float]:
-    scores = with_hits(score_paths(paths, came))
+def _coverage(paths: Ints, actual: Floats) -> dict[str, float]:
+    scores = with_hits(score_paths(paths, actual))
     low, high = scores[["q025"]].to_numpy(), scores[["q975"]].to_numpy()
     return {
-        "n": len(came),
+        "n": len(actual),
         "within_95": scores["within_95"].mean(),
         # Ranges of whole numbers hold more than 95%, so the model's own claim is the yardstick.
         "expected_within_95": ((low <= paths) & (paths <= high)).mean(),
         "above_q995": scores["above_q995"].mean(),
         "mean": paths.mean(),
-        "observed_mean": came.mean(),
+        "observed_mean": actual.mean(),
         "crps": scores["crps"].mean(),
     }
 
@@ -135,13 +135,13 @@ def sequence_scores(
             f"{len(shocks):,} shocks are above the limit of {_MOST_SHOCKS:,}. Raise --after-mag."
         )
     issued, plates = shocks["time"].to_numpy() + lag, shocks["plate"].to_numpy()
-    came = np.column_stack(
+    actual = np.column_stack(
         [
             catalog.totals_between(issued, issued + h)[np.arange(len(shocks)), plates]
             for h in horizons
         ]
     )
-    scorable = np.flatnonzero(np.isfinite(came).any(axis=1)).tolist()
+    scorable = np.flatnonzero(np.isfinite(actual).any(axis=1)).tolist()
     if not scorable:
         raise QuakecountError(
             f"No event after the split reaches --after-mag {after_mag:g} with its horizon covered."
@@ -150,7 +150,7 @@ def sequence_scores(
     def score(task: tuple[Forecaster, int]) -> pd.DataFrame:
         model, shock = task
         name, origin = catalog.plates[plates[shock]], int(issued[shock])
-        streams, known = Streams(seed, f"{origin} "), np.isfinite(came[shock])
+        streams, known = Streams(seed, f"{origin} "), np.isfinite(actual[shock])
         request = PathRequest(
             [name], [origin], horizons, _SHOCK_PATHS, streams, Workers(1), _SHOCK_DRAWS, withheld
         )
@@ -163,7 +163,7 @@ def sequence_scores(
             "model": model.name,
             "days": np.array(days)[known],
         }
-        scores = pd.DataFrame(key).join(score_paths(paths, came[shock, known]))
+        scores = pd.DataFrame(key).join(score_paths(paths, actual[shock, known]))
         return scores.assign(depth=shocks["depth"].iloc[shock])
 
     tasks = [(model, shock) for model in models for shock in scorable]

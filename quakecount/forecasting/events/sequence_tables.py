@@ -112,7 +112,7 @@ class SequenceTables:
     @cached_property
     def chosen(self) -> pd.DataFrame:
         """The rows of `sequence.csv`."""
-        rows = [row for own in self.under_way for row in self._rows(self.forecasts[own.chosen])]
+        rows = [row for found in self.under_way for row in self._rows(self.forecasts[found.chosen])]
         return pd.DataFrame(rows, columns=columns.SEQUENCE)
 
     @cached_property
@@ -141,8 +141,8 @@ class SequenceTables:
                 "p_as_large": as_large.odds.p_at_least_one,
                 "paths": len(larger.counts),
             }
-            for least, so_far, own in zip(
+            for least, so_far, cell in zip(
                 found.magnitudes, found.observed, by_magnitude, strict=True
             ):
-                of_size = {"min_mag": least, "events_so_far": so_far} | own.odds._asdict()
+                of_size = {"min_mag": least, "events_so_far": so_far} | cell.odds._asdict()
                 yield shared | of_horizon | of_size

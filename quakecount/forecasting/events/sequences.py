@@ -35,8 +35,8 @@ from .state import State
 _MOST, _MOST_TRIED = 10, 300
 _FEWEST_A_WEEK = 0.01  # Aftershocks.
 _SWARM_TIMES = 4  # A swarm's week has so many times the events of the background.
-# Within a sequence, a shock that is a unit smaller takes over only if it is so many times livelier.
-_LIVELIER = 2.0
+# Within a sequence, a shock that is a unit smaller takes over only at so many times the rate.
+_TAKEOVER_RATIO = 2.0
 _SAME_EPISODE = 30 * times.DAY  # A larger shock as recent as this is never taken over.
 # A user's circle that exceeds both limits is a whole region, and holds much besides the sequence.
 _WIDEST_KM, _WIDEST_RADII = 200, 3
@@ -122,35 +122,35 @@ def _largest_of(history: History, moment: str) -> pd.DataFrame:
 def find_sequences(
     state: State, chosen: Sequence[SequenceCircle], circles: Mapping[str, Circle]
 ) -> list[SequenceUnderWay]:
-    """The `chosen` sequences, and then the others that reach a zone, the liveliest first."""
+    """The `chosen` sequences, and then the others that reach a zone, the most active first."""
     history, events = state.fit.history, state.recent_events(SWARM_DAYS)
     aftershocks, mag = events["aftershocks"].to_numpy().copy(), events["mag"].to_numpy()
     age, week = history.now - events["time"].to_numpy(), SWARM_DAYS * times.DAY
-    for own in chosen:
-        aftershocks[own.holds(events) & (mag <= own.shock.mag)] = 0
+    for place in chosen:
+        aftershocks[place.holds(events) & (mag <= place.shock.mag)] = 0
     zones = shapely.STRtree(list(history.zone_shapes.values()))
 
     found: dict[SequenceCircle, float] = {}
-    for row in np.argsort(-aftershocks * _LIVELIER**mag)[:_MOST_TRIED]:
+    for row in np.argsort(-aftershocks * _TAKEOVER_RATIO**mag)[:_MOST_TRIED]:
         if not aftershocks[row]:
             continue
         near = SequenceCircle.around(_record(events, row), history).holds(events)
         sizes = np.where(near & (age < _SAME_EPISODE) & (aftershocks > 0), mag, -np.inf)
         largest = int(sizes.argmax()) if sizes.max() > mag[row] else row
-        own = SequenceCircle.around(_record(events, largest), history)
-        inside = own.holds(events) if largest != row else near
+        place = SequenceCircle.around(_record(events, largest), history)
+        inside = place.holds(events) if largest != row else near
         lately = (inside & (age <= week) & (aftershocks > 0)).sum()
-        is_large = own.shock.mag >= history.lowest_mag + LARGE_SHOCK - MARGIN
+        is_large = place.shock.mag >= history.lowest_mag + LARGE_SHOCK - MARGIN
         if not is_large and lately < SWARM_EVENTS:
             continue
-        rate, usual = aftershocks[inside].sum(), SWARM_DAYS * state.fit.background_in(own.circle)
+        rate, usual = aftershocks[inside].sum(), SWARM_DAYS * state.fit.background_in(place.circle)
         is_swarming = lately >= max(SWARM_EVENTS, _SWARM_TIMES * usual)
         if rate >= max(usual, _FEWEST_A_WEEK) or is_swarming or (is_large and age[largest] <= week):
-            aftershocks[inside & (mag <= own.shock.mag)] = 0
-            if len(zones.query(circle_polygon(own.circle), "intersects")):
-                found[own] = rate
-    liveliest = sorted(found, key=found.__getitem__, reverse=True)[:_MOST]
-    return [_with_places(own, history, circles) for own in (*chosen, *liveliest)]
+            aftershocks[inside & (mag <= place.shock.mag)] = 0
+            if len(zones.query(circle_polygon(place.circle), "intersects")):
+                found[place] = rate
+    most_active = sorted(found, key=found.__getitem__, reverse=True)[:_MOST]
+    return [_with_places(place, history, circles) for place in (*chosen, *most_active)]
 
 
 def _record(events: pd.DataFrame, row: int) -> dict[str, Any]:
@@ -190,4 +190,4 @@ def area_of_interest(history: History, others: Sequence[SequenceCircle]) -> Base
 
 def area_of_circles(circles: Sequence[SequenceCircle]) -> BaseGeometry:
     """The boxes around the circles, as one shape."""
-    return shapely.union_all([box_polygon(own.circle.bounds) for own in circles])
+    return shapely.union_all([box_polygon(place.circle.bounds) for place in circles])

@@ -74,7 +74,9 @@ class Tally:
         # The last row is for all events, wherever they are.
         self._by_source = np.zeros((len(regions) + 1, len(horizons), _OF_REAL + groups))
 
-        zone, region_of = np.array([(z, r) for r, own in enumerate(regions) for z in own.zones]).T
+        zone, region_of = np.array(
+            [(z, r) for r, region in enumerate(regions) for z in region.zones]
+        ).T
         order = np.argsort(zone, kind="stable")
         first = np.searchsorted(zone[order], np.arange(draws.magnitudes.zones + 1))
         self._places = first, region_of[order], np.array([region.cap for region in regions])

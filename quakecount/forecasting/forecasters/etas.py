@@ -25,9 +25,7 @@ from .interface import EventScores, FitSettings, Forecaster, PathRequest
 @dataclass(frozen=True, eq=False)
 class Etas(Forecaster):
     name = "etas"
-    description = (
-        "follows each event's magnitude, depth and place, and learns how lively its sequence is."
-    )
+    description = "follows each event's size, depth and place, and its sequence's productivity."
     needs_events = True
 
     fitted: EventFit

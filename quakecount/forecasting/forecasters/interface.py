@@ -135,8 +135,8 @@ class Forecaster(ABC):
         totals = self.paths(history, request)[:, 0]
         shares = self.exceedance_draws(history, request, magnitudes)
         by_draw = np.add.reduceat(totals, request.first_paths[:-1], axis=2) / request.paths
-        own = shares[:, :, history.zone_numbers(request.series)]
-        return totals, np.einsum("hsd,mds->hms", by_draw, own)
+        by_series = shares[:, :, history.zone_numbers(request.series)]
+        return totals, np.einsum("hsd,mds->hms", by_draw, by_series)
 
     def usual_paths(self, history: History, horizon: int, for_counts: int) -> int:
         """How many paths to draw where the user gives no number."""

@@ -29,7 +29,7 @@ from .interface import BinnedForecaster, EventScores, FitSettings, PathRequest, 
 class Thinned(NamedTuple):
     """One series of an INAR(1): its own and a partner's last count thinned, and a Poisson."""
 
-    own: float
+    p_self: float
     partner: float
     innovation: float
 
@@ -58,19 +58,19 @@ class _Thinning(BinnedForecaster):
         return np.concatenate(request.workers.map(simulate, alone, "Simulating"), axis=2)
 
     def _process(self, names: Sequence[str]) -> Process:
-        thinning = np.diag([self.rows[name].own for name in names])
+        thinning = np.diag([self.rows[name].p_self for name in names])
         for name, partner in self.partners.items():
             thinning[names.index(name), names.index(partner)] = self.rows[name].partner
         return Process(thinning, [self.rows[name].innovation for name in names])
 
     def steps(self, history: History, series: str, bins: Ints) -> Steps:
-        own, partner = history.counts[series], history.counts[self.partners.get(series, series)]
+        counts, partner = history.counts[series], history.counts[self.partners.get(series, series)]
         usable = partner[bins - 1] != UNKNOWN
         chosen = bins[usable]
         scores = np.full((len(Steps._fields), len(bins)), np.nan)
-        row, previous = self.rows[series], np.column_stack([own, partner])[chosen - 1]
-        theta = poisson_row([row.own, row.partner], row.innovation)
-        scores[:, usable] = one_step_scores(theta, previous, own[chosen])
+        row, previous = self.rows[series], np.column_stack([counts, partner])[chosen - 1]
+        theta = poisson_row([row.p_self, row.partner], row.innovation)
+        scores[:, usable] = one_step_scores(theta, previous, counts[chosen])
         steps = Steps(*scores)
         steps.p_at_least[steps.p_at_least < SMALLEST_PROBABILITY] = 0.0
         return steps
@@ -125,7 +125,7 @@ class Binar(_Thinning):
     @classmethod
     def fit(cls, history: History, settings: FitSettings) -> Self:
         counts, rows = history.fitted, Inar.fit(history, settings).rows
-        margins = np.array([(row.own, row.innovation) for row in rows.values()])
+        margins = np.array([(row.p_self, row.innovation) for row in rows.values()])
         wanted = (
             itertools.combinations(counts.names, 2) if settings.pairs is None else settings.pairs
         )
@@ -148,7 +148,7 @@ class Binar(_Thinning):
                 (second, first, "no-1-to-2", Thinned(p22, p21, lambda2)),
             ):
                 # A certain thinning, or no innovation, would call some counts impossible.
-                if max(row.own, row.partner) == 1 or row.innovation == 0:
+                if max(row.p_self, row.partner) == 1 or row.innovation == 0:
                     continue
                 if (gain := loglik["full-binar"] - loglik[without]) > gains[name]:
                     gains[name], partners[name], rows[name] = gain, partner, row

@@ -46,7 +46,7 @@ Times are in days and lengths in km. The files, in reading order:
     estimation        the fit, and its file
     zone_background   the background of each zone at the moment of a forecast
     detection         which of a sequence's events the catalog lists
-    updating          the recent events as sequences, and each one's level and decay
+    updating          the recent events as sequences, and each one's posterior
     state             all that is known at the start of a forecast
     simulation        the paths from there
     cascades          their kernel, and `cascade_arrays` what it reads and writes

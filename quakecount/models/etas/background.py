@@ -30,7 +30,9 @@ _FEWEST_CENTRES = 40
 _COARSER = 8  # Each layer has this many times fewer centres.
 _NEIGHBOUR = 3
 _RADII = 3.0  # A kernel is cut at this many widths. The last layer's are not cut.
-_OWN_DAYS = 365.0  # Kernels this near in time are left out, or each cluster would explain itself.
+_LEFT_OUT_DAYS = (
+    365.0  # Kernels this near in time are left out, or each cluster would explain itself.
+)
 _LONE_WIDTH = 100.0  # Km, for a centre that has no neighbour.
 
 _SHORT_DAYS = 730.0  # In longer data, no one sequence can pass for the background.
@@ -89,7 +91,7 @@ class Smoother:
         self._events, self._fitted = events, fitted
         self._rows = np.flatnonzero(fitted.is_observed)
         self._is_indexed = np.bincount(index.event, minlength=len(events)) > 0
-        self._own_days = min(_OWN_DAYS, fitted.exposure / 10)
+        self._left_out_days = min(_LEFT_OUT_DAYS, fitted.exposure / 10)
         self._most_background = most_background(fitted)
         stride = len(self._rows) // _MOST_CENTRES + 1
         self.layers: list[Layer] = []
@@ -102,13 +104,13 @@ class Smoother:
     def _add_layer(self, centres: Ints, index: SpaceTimeIndex, workers: Workers) -> None:
         events, points = self._events, self._events.points
         width = np.hypot(_neighbour_distance(points[centres]), events.resolution_km)
-        radii, own_days = _RADII, self._own_days
+        radii, left_out_days = _RADII, self._left_out_days
         if len(centres) <= _FEWEST_CENTRES:  # The last layer cuts nothing, so no density is zero.
-            radii, own_days = np.inf, -1.0
+            radii, left_out_days = np.inf, -1.0
         reach, always = np.minimum(radii * width, 2 * EARTH_RADIUS), np.full(len(centres), np.inf)
         pairs = index.pairs(np.column_stack([points[centres], reach, -always, always]), workers)
         values = _kernel_values(
-            *pairs, points, events.time, centres, width, reach, own_days, self._fitted.end
+            *pairs, points, events.time, centres, width, reach, left_out_days, self._fitted.end
         )
         self.layers.append(Layer(centres, width, reach))
         self._kernels.append(_Kernels(pairs.first, pairs.source.astype(np.uint16), values))
@@ -144,7 +146,9 @@ class Smoother:
         if layer is self.layers[-1]:
             return density
         time = self._events.time
-        left_out = 2 * self._own_days / max(np.ptp(time[layer.centres]), 10 * self._own_days)
+        left_out = (
+            2 * self._left_out_days / max(np.ptp(time[layer.centres]), 10 * self._left_out_days)
+        )
         return np.where(time < self._fitted.end, density / (1 - left_out), density)
 
 
@@ -173,7 +177,7 @@ def _kernel_values(
     centres: Ints,
     width: Floats,
     reach: Floats,
-    own_days: float,
+    left_out_days: float,
     fit_end: float,
 ) -> NDArray[np.float32]:
     """Each pair's kernel, as a density at its event. Single precision saves memory."""
@@ -182,7 +186,7 @@ def _kernel_values(
         for pair in range(first[i], first[i + 1]):
             k = source[pair]
             j, d2 = centres[k], width[k] ** 2
-            if time[i] >= fit_end or abs(time[i] - time[j]) > own_days:
+            if time[i] >= fit_end or abs(time[i] - time[j]) > left_out_days:
                 r2 = 0.0
                 for axis in range(3):
                     r2 += (points[i, axis] - points[j, axis]) ** 2

@@ -19,7 +19,7 @@ _PAIR_DAYS, _PAIRS = 7.0, 1000
 # Depths are compared by their ratio, once this many km are added to both.
 _OFFSET, _DEEPEST = 20.0, 1500
 _WIDEST_RATIO = 1.6
-_OWN_WEIGHT = 2.0  # The parent's own depth counts as so many pairs.
+_PARENT_WEIGHT = 2.0  # The parent's own depth counts as so many pairs.
 _BLUR = 0.1
 
 
@@ -59,8 +59,8 @@ def blurred(depth: float) -> float:
 def draw_depth(depths: Depths, parent: float) -> float:
     """The depth of a child, given its parent's."""
     # The ratio is drawn too, so that a child's depth changes smoothly with its parent's.
-    own, ratio = max(parent, 0.0) + _OFFSET, 1.0 + (_WIDEST_RATIO - 1.0) * random.random()
-    low = depths.shallower[min(round(own / ratio), _DEEPEST)]
-    high = depths.shallower[min(round(own * ratio), _DEEPEST)]
-    pair = low + int(random.random() * (high - low + _OWN_WEIGHT))
+    shifted, ratio = max(parent, 0.0) + _OFFSET, 1.0 + (_WIDEST_RATIO - 1.0) * random.random()
+    low = depths.shallower[min(round(shifted / ratio), _DEEPEST)]
+    high = depths.shallower[min(round(shifted * ratio), _DEEPEST)]
+    pair = low + int(random.random() * (high - low + _PARENT_WEIGHT))
     return blurred(depths.second[pair] if pair < high else parent)

@@ -206,8 +206,11 @@ def _pair_terms(
             in_space = central + around[j] * (summed_at[j] == i)
             kernels[pair] = in_time * in_space / (EPICENTRE_WEIGHT + so_far[j])
             older = descent.parent[j]
-            own = descent.share[j] * smooth_kernel(r2, sibling_d2, parent.reach_km)
-            around[older], summed_at[older] = own + around[older] * (summed_at[older] == i), i
+            of_sibling = descent.share[j] * smooth_kernel(r2, sibling_d2, parent.reach_km)
+            around[older], summed_at[older] = (
+                of_sibling + around[older] * (summed_at[older] == i),
+                i,
+            )
             if len(gradients):
                 slope = gradients[pair]
                 slope.total_c = by_c + total * parent.amplitude_by_c
@@ -293,18 +296,18 @@ def _backward(
             by_rate -= share[pair] * (by_children[j] - remaining[k])
         by_background += background[i] * by_rate
         for k, pair in enumerate(range(first[i], first[i + 1])):
-            j, own, slope = source[pair], share[pair], gradients[pair]
-            weight = own * (by_rate + by_children[j] - remaining[k])
-            posterior[j] -= own
+            j, chance, slope = source[pair], share[pair], gradients[pair]
+            weight = chance * (by_rate + by_children[j] - remaining[k])
+            posterior[j] -= chance
             by_posterior = weight / posterior[j]
             by_children[j] += by_posterior
-            by_total = (own - weight) * scales[k]
+            by_total = (chance - weight) * scales[k]
             by_law[j, _K] += weight + by_total * totals[pair]
             by_law[j, _C] += weight * slope.c + by_total * slope.total_c
             by_law[j, _P] += weight * slope.p + by_total * slope.total_p
             by_law[j, _D2] += weight * slope.d2
             by_law[j, _Q] += weight * slope.q
-            by_law[j, _SHAPE] += by_posterior * shape[j] + own - weight - by_total * totals[pair]
+            by_law[j, _SHAPE] += by_posterior * shape[j] + chance - weight - by_total * totals[pair]
     return value, by_law, by_background
 
 

@@ -181,7 +181,7 @@ def _background_near(
     points = np.column_stack([sources.places[axis] for axis in "xyz"])
     kept = np.diff(sources.cumulative) * (distance_km(points) <= 2 * _CASCADE_KM)
     near = sources._replace(cumulative=np.append(0.0, kept.cumsum()))
-    after, before = (np.diff(own.cumulative[own.first]) for own in (near, sources))
+    after, before = (np.diff(s.cumulative[s.first]) for s in (near, sources))
     return near, rates._replace(daily=rates.daily * after / np.maximum(before, 1e-300))
 
 

@@ -98,8 +98,8 @@ def gather_sequences(
     leaders, group = group_parents(events, parents)
     sequences, of_pair = [], group[source]
     for number, leader in enumerate(leaders):
-        own = of_pair == number
-        caused = sums_by(child[own], share[own], len(events))
+        is_member = of_pair == number
+        caused = sums_by(child[is_member], share[is_member], len(events))
         since = np.flatnonzero((caused > 0) & (events.time > events.time[leader]))
         members = np.flatnonzero(group == number)
         found = events.time[since], events.mag[since], caused[since]

@@ -46,10 +46,10 @@ class ZoneBackground:
         events, count = branching.events, zones.outside + 1
         rows = np.flatnonzero(branching.fitted.is_observed)
         # An empty zone has one made-up event, which takes all but its place from a real one.
-        points = np.reshape([own.point for own in empty], (-1, 3))
+        points = np.reshape([entry.point for entry in empty], (-1, 3))
         alike = np.append(rows, branching.nearest_fitted(points)) if empty else rows
-        zone = np.append(events.zone[rows], [own.zone for own in empty]).astype(np.int64)
-        weights = np.append(branching.background_weights[rows], [own.events for own in empty])
+        zone = np.append(events.zone[rows], [entry.zone for entry in empty]).astype(np.int64)
+        weights = np.append(branching.background_weights[rows], [entry.events for entry in empty])
         self.totals = sums_by(zone, weights, count)
         self.usual = branching.background.usual * self.totals / self.totals.sum()
 

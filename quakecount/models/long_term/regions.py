@@ -3,7 +3,7 @@
 Some trenches are locked and others creep, so they differ in how many large events they have for
 each small one. Around each place, the map's rate of large events is multiplied by
 
-    (came + prior) / (expected + prior)
+    (observed + prior) / (expected + prior)
 
 which is the posterior mean of a factor with a Gamma prior. This is done for the events from each of
 the `ANCHORS` in turn, on the map that the last one left. Between them, the factor changes evenly.
@@ -37,10 +37,10 @@ def regional_factor(events: Record, rates: Floats) -> Floats:
     places = np.column_stack([events.points, events.year * _CLUSTER_KM / _CLUSTER_YEARS])
     weights = 1 / KDTree(places).query_ball_point(places, _CLUSTER_KM, return_length=True)
     counts = np.bincount(degree_of(cell_of(*to_degrees(events.points))), weights, len(rates))
-    came, expected = (
+    observed, expected = (
         _around(own) + _PRIOR_EVENTS for own in (counts, rates / rates.sum() * counts.sum())
     )
-    return np.asarray(came / expected)
+    return np.asarray(observed / expected)
 
 
 def _around(values: np.ndarray) -> Floats:
