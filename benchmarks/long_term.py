@@ -1,5 +1,7 @@
 """The long-term map, against later earthquakes, the world's record and national models."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from scipy.stats import poisson
@@ -23,6 +25,11 @@ EARLIER_BITS = {
     (2005, 5.8): (4.7219, 0),
     (2005, 7): (4.4049, 0.04),
     (2005, 8): (5.0821, -0.1),
+}
+BOXES = {
+    "the world": (-180, -90, 180, 90),
+    "Japan": (128, 30, 148, 46),
+    "Chile": (-76, -46, -68, -18),
 }
 COASTS = {
     "Mexico": ((-106, 14, -92, 21), 7.5, {"least": 15}),
@@ -95,6 +102,30 @@ def quiet_and_busy(card: Scorecard) -> None:
             text = f"{label} M7s in {name} cells"
             card.fact(f"{text}: observed since 2005", count)
             card.show(f"{text}: over what was expected", count / expected, "", 1.25, 0.75)
+
+
+def depth_limits(card: Scorecard) -> None:
+    """Of the events to 70 km, the map's share within each depth from 30 to 60 km, less the record's.
+
+    The figure is the largest such gap. It may be 0.07, or two standard errors of the record.
+    """
+    limits = np.arange(30, 61, 5)
+    for (until, since), name, mag in itertools.product(
+        ((None, 2000), (UNTIL, 2005)), BOXES, (6, 7)
+    ):
+        west, south, east, north = box = BOXES[name]
+        events = events_since(since, mag, False)
+        inside = events["longitude"].between(west, east) & events["latitude"].between(south, north)
+        listed = (events["depth_or_usual"][inside].to_numpy()[:, None] <= limits).mean(axis=0)
+        *within, whole = (
+            api.odds(mag, 1, box={name: box}, max_depth=float(km), until=until)["rate"].item()
+            for km in (*limits, 70)
+        )
+        shares = np.array(within) / whole
+        allowed = np.maximum(2 * np.sqrt(shares * (1 - shares) / inside.sum()), 0.07).round(2)
+        worst = (abs(shares - listed) / allowed).argmax()
+        label = f"depths of M{mag} in {name}: " + ("the map of 2005" if until else "today's map")
+        card.show(label, abs(shares - listed)[worst], most=float(allowed[worst]), noise=0.01)
 
 
 def later_boxes(card: Scorecard) -> None:
@@ -185,3 +216,4 @@ def grid_read_by_pycsep(card: Scorecard) -> None:
 def rate_map(card: Scorecard) -> None:
     for check in (later_events, bond_coasts, quiet_and_busy, later_boxes, world_record):
         check(card)
+    depth_limits(card)

@@ -56,7 +56,7 @@ class Forecast:
         """The rows of `sequence.csv`."""
         if self.events is None:
             return pd.DataFrame(columns=columns.SEQUENCE)
-        return self.events.sequences.chosen
+        return self.events.sequences.chosen_circles
 
     @property
     def sequence_places(self) -> pd.DataFrame:

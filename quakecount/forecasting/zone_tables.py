@@ -57,7 +57,7 @@ def zone_tables(
 
 
 def _range_factors(questions: Questions, tallied: Tallied, horizon: int) -> Floats:
-    """The 90% range of the true mean over the estimate, as `(sums, magnitudes, ends)`."""
+    """The true mean's 90% range, in multiples of the estimate, as `(sums, magnitudes, ends)`."""
 
     def relative_range(draws: Floats) -> Floats:
         draws = draws + 1e-300

@@ -160,6 +160,6 @@ def _load_map(path: Path) -> RateMap:
         return RateMap(
             codes=saved["steps"].cumsum(axis=1, dtype=np.int16),
             factors=saved["factors"].astype(np.float32),
-            depths=Depths(saved["percent"], saved["quantiles"]),
+            depths=Depths._make(saved[name] for name in Depths._fields),
             **{name: saved[name][()] for name in _TABLES},
         )

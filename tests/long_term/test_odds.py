@@ -9,7 +9,7 @@ import shapely
 
 import quakecount
 from quakecount.long_term import sources
-from quakecount.support import resources
+from quakecount.support import resources, times
 from tests.helpers import polygon_file, table, write
 
 CALIFORNIA = (-125, 32, -114, 42)
@@ -87,6 +87,15 @@ def test_a_rate_is_smooth_in_its_depth_limit(placeholder):
     chile = {"z": (-76, -46, -68, -18)}
     above, below = (rate(7, box=chile, max_depth=placeholder + km) for km in (-0.1, 0.1))
     assert above < below < 1.15 * above
+
+
+@pytest.mark.parametrize("mag", [6, 7])
+def test_the_worlds_depths_are_those_listed_since_2000(mag):
+    events = sources.past_events().query(f"time >= {times.new_year(2000)} and mag >= {mag}")
+    listed = events["depth"][events["depth"] <= 70]
+    for km in (10, 20, 30, 35, 40, 50, 60):
+        share = rate(mag, max_depth=km) / rate(mag, max_depth=70)
+        assert share == pytest.approx((listed <= km).mean(), abs=0.07)
 
 
 def test_a_ridge_stays_shallow_though_few_of_its_depths_are_resolved():

@@ -3,7 +3,7 @@
 A draw has one value of the ETAS parameters, the magnitude laws, each zone's rate, the map's error
 there, and each sequence's productivity and decay. Each path is simulated under one draw. So a
 count's range holds the spread between draws, and chance within them. The range of a chance or of a
-live price holds only the spread between draws.
+live price holds only the spread between draws, less that of the ETAS parameters.
 """
 
 from dataclasses import dataclass
@@ -75,7 +75,7 @@ class Draws:
 
 
 def draw_unknowns(state: State, paths: int, seed: int, blocks: int = _BLOCKS) -> Draws:
-    """The draws for so many paths. Each factor has a mean of 1, so the seed moves no mean."""
+    """The draws for so many paths. Each factor has a mean of exactly 1 over the draws."""
     fit, rng = state.fit, stream(seed, "unknowns", state.origin)
     count, background = int(np.clip(paths, _FEWEST_DRAWS, _MOST_DRAWS)), fit.background
     zones, groups = len(background.totals), len(state.initial.groups.samples)

@@ -18,7 +18,7 @@ from .figure_tallies import ExpectedEvents, SequenceFan
 from .fit import EventFit, fit_events
 from .regions import Region
 from .sequence_tables import HORIZONS, SequenceTables, sequence_regions
-from .sequences import SequenceUnderWay, area_of_interest, chosen_shocks, find_sequences
+from .sequences import SequenceUnderWay, area_of_interest, find_sequences, named_shocks
 from .simulation import SimulatedEvents, Simulation
 from .state import State, initial_state
 from .tally import Tally, tally
@@ -119,7 +119,7 @@ def _state_and_sequences(
     A sequence's table runs to a year, and its circle may reach beyond the zones. The simulation
     then does so too.
     """
-    chosen = chosen_shocks(history, request.mainshock)
+    chosen = named_shocks(history, request.mainshock)
     area = area_of_interest(history, chosen)
     fit = fit_events(history, workers, request.parameters, area)
     horizons = sorted({*questions.horizons, *(days * times.DAY for days in HORIZONS.values())})

@@ -110,7 +110,7 @@ class SequenceTables:
         return pd.DataFrame(rows, columns=columns.AFTERSHOCKS)
 
     @cached_property
-    def chosen(self) -> pd.DataFrame:
+    def chosen_circles(self) -> pd.DataFrame:
         """The rows of `sequence.csv`."""
         rows = [row for found in self.under_way for row in self._rows(self.forecasts[found.chosen])]
         return pd.DataFrame(rows, columns=columns.SEQUENCE)

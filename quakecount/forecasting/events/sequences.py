@@ -84,7 +84,7 @@ class SequenceUnderWay(NamedTuple):
         return max(self.whole.circle, self.chosen.circle, key=lambda circle: circle.radius_km)
 
 
-def chosen_shocks(history: History, mainshock: str | None) -> list[SequenceCircle]:
+def named_shocks(history: History, mainshock: str | None) -> list[SequenceCircle]:
     """The sequences that the user asked about: an imagined shock's, and that of `--mainshock`."""
     events = [] if history.imagined is None else history.imagined.to_dict("records")
     if mainshock is not None:

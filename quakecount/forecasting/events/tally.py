@@ -109,7 +109,7 @@ class Tally:
 
     @property
     def means(self) -> Floats:
-        """The mean of `counts`, without the noise of drawing magnitudes."""
+        """The mean of `counts` by summed chances, which `odds` gives for rare events."""
         return np.asarray(np.sum(self._means, axis=0))
 
     def path_counts(self, region: int, horizon: int, magnitude: int) -> Ints:

@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 from quakecount.support.arrays import Floats, Ints
 from quakecount.support.jit import helper, inlined, kernel
 
-from .cells import COLUMNS, DEGREES, EARTH_KM2, ROW_KM2, centres
+from .cells import COLUMNS, DEGREES, EARTH_KM2, ROW_KM2, centres, degree_of
 from .clustering import CLUSTER_KM, PRODUCTIVITY, aftershock_share
 from .depths import LAYERS
 from .magnitudes import MAGNITUDES, exceedance, share_reaching
 from .rate_map import DENSITY_OF_CODE, LAYER_OF_KIND, RateMap
+from .regions import ANCHOR_WEIGHTS
 
 # Of an aftershock, in years. Each tenfold of time between them has as many.
 _SOONEST, _LATEST = 1 / 8766, 1.0
@@ -77,12 +78,15 @@ class EventSource:
             room *= 4
         out = out[:size]
         cell, (longitude, latitude) = out["cell"].astype(np.int64), centres(out["cell"])
+        anchors = (
+            ANCHOR_WEIGHTS[:, out["step"]] * self._map.factors[:, out["layer"], degree_of(cell)]
+        )
         return MapEvents(
             path=(out["path"] * paths).astype(np.int64),
             time=out["time"],
             longitude=longitude + DEGREES * (out["east"] - 0.5),
             latitude=latitude + DEGREES * (out["north"] - 0.5),
-            depth=self._map.depths.at_levels(cell, out["layer"], out["depth"]),
+            depth=self._map.depths.drawn(cell, out["layer"], anchors, out["depth"]),
             mag=MAGNITUDES[out["step"]],
             mainshock_mag=np.append(MAGNITUDES, -np.inf)[out["mainshock_step"]],
             spare=out["spare"],
