@@ -69,6 +69,7 @@ PARTS = {
     "published": long_term.national_models,
     "covers": covers.after_shocks,
     "portfolios": covers.speed,
+    "oasis": covers.read_by_oasis,
     "seasons": seasons.influenza,
     "pycsep": large_events.read_by_pycsep,
     "seismostats": declustering.beside_seismostats,

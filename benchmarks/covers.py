@@ -1,6 +1,8 @@
 """Covers priced a day after past large shocks, and the speed of large contracts."""
 
 import logging
+import shutil
+import subprocess
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import pandas as pd
 
 import quakecount as api
 
-from .measure import in_circle, over_the_floor
+from .measure import in_circle, over_the_floor, quakecount
 from .scorecard import LOWER, Scorecard
 from .scores import ratio_and_error
 
@@ -83,9 +85,39 @@ def speed(card: Scorecard) -> None:
         write_cover(f"{shock.id}.toml", [circle(shock.latitude, shock.longitude, 200, 7)])
         for shock in shocks.itertuples()
     )
+    sites = [
+        (*centre, km, mag, payout, f"site {number}")
+        for number, centre in enumerate(rng.uniform((33, 131), (41, 142), (500, 2)).round(3))
+        for km, mag, payout in ((15, 6, 0.004), (40, 6.5, 0.002), (80, 7, 0.001))
+    ]
+    columns = ["latitude", "longitude", "km", "mag", "payout", "name"]
+    pd.DataFrame(sites, columns=columns).to_csv("sites.csv", index=False)
+    best = write_cover("best.toml", ['table = "sites.csv"'])
+    Path("sum.toml").write_text('combine = "sum"\nhours = 72\n' + Path(best).read_text())
     targets = {
+        "500 sites of three rings, which add up": ("price sum.toml", 15, 1000),
+        "the same, paying their largest": (f"price {best}", 15, 1000),
         "a grid of 500 boxes, priced and saved": (f"price {grid} --save-catalogs", 15, 1000),
         "500 overlapping circles": (f"price {circles} --save-catalogs", 30, 1000),
         "a portfolio of 50 covers": (f"price {covers} --save-catalogs", 30, 1000),
     }
     over_the_floor(card, targets, 1)
+
+
+def read_by_oasis(card: Scorecard) -> None:
+    """The real `ods_tools combine` on the saved folder, against our own figures for those years."""
+    if (program := shutil.which("ods_tools")) is None:
+        print("  skipped: ods_tools is not installed")
+        return
+    quakecount("price tokyo mexico --save-catalogs --out book")
+    options = "-a book/oasis --config-file book/oasis/combine.json --output-dir combined"
+    subprocess.run([program, "combine", *options.split()], check=True, capture_output=True)
+    ours, years = pd.read_csv("book/portfolio.csv").iloc[-1], pd.read_csv("book/plt.csv")
+    mean = pd.read_csv("combined/1_galt.csv")["MeanLoss"].item()
+    curve = pd.read_csv("combined/1_gept.csv").query("EPType == 3 and ReturnPeriod < 200")
+    saved = years["Loss"] @ years["PeriodWeight"]
+    card.show("its mean over that of the saved years", mean / saved, most=1.0001, least=0.9999)
+    card.show("its mean over our exact one", mean / ours["mean"], most=1.03, least=0.97)
+    card.show(
+        "its 1 in 200 over ours", curve["Loss"].max() / ours["q995"], most=1.0001, least=0.9999
+    )

@@ -105,7 +105,7 @@ def quiet_and_busy(card: Scorecard) -> None:
 
 
 def depth_limits(card: Scorecard) -> None:
-    """Of the events to 70 km, the map's share within each depth from 30 to 60 km, less the record's.
+    """Of the events to 70 km, the share within each depth from 30 to 60 km: map less record.
 
     The figure is the largest such gap. It may be 0.07, or two standard errors of the record.
     """

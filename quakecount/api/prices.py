@@ -3,13 +3,15 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
 from quakecount.support import defaults, times
 from quakecount.support.arguments import check_draws
-from quakecount.support.notices import warn_of_idle
+from quakecount.support.errors import UsageError
+from quakecount.support.notices import noting_warnings, warn_of_idle
 from quakecount.support.parallel import Workers
 
 from .arguments import expect, public
@@ -17,6 +19,7 @@ from .data import Store, Time, open_store
 
 if TYPE_CHECKING:
     from quakecount.pricing.portfolio import Portfolio
+    from quakecount.pricing.statement import Statement
 
 
 Contract: TypeAlias = str | PathLike[str] | Mapping[str, Any]
@@ -27,11 +30,14 @@ class PriceResult:
 
     Attributes:
         table, curve, triggers, history: The rows of `price.csv` and of the files of those names.
-        paid, near_misses: The same, for a live price. Otherwise they are `None`.
+        paid, near_misses, statement: The same, for a live price. Otherwise they are `None`.
     """
 
-    def __init__(self, found: "Portfolio") -> None:
-        self._found, tables = found, found.tables
+    def __init__(
+        self, found: "Portfolio", statement: "Statement | None" = None, warnings: Sequence[str] = ()
+    ) -> None:
+        self._found, self._statement, self._warnings = found, statement, warnings
+        tables, self.statement = found.tables, None if statement is None else statement.table
         self.table, self.curve = tables["price"], tables["curve"]
         self.triggers, self.history = tables["triggers"], tables["history"]
         self.paid, self.near_misses = tables.get("paid"), tables.get("near_misses")
@@ -42,6 +48,35 @@ class PriceResult:
         """The next year's loss of each cover and of all together, as in `portfolio.csv`."""
         return self._found.next_year
 
+    @property
+    @public
+    def portfolio_curve(self) -> pd.DataFrame:
+        """The next year's loss of all together by return period, as in `portfolio_curve.csv`."""
+        return self._found.curve
+
+    @property
+    def portfolio_history(self) -> pd.DataFrame:
+        """What the covers would have lost in each past year, as in `portfolio_history.csv`."""
+        return self._found.history
+
+    @public
+    def html(self) -> str:
+        """The page `statement.html`, for a live price."""
+        from quakecount.report.statement_page import statement_page
+
+        if self._statement is None:
+            raise UsageError("A statement is for a live price. Give live=True or at.")
+        return statement_page(self._statement, self._warnings)
+
+    @public
+    def save_oasis(self, folder: str | PathLike[str], paths: int = 100_000, seed: int = 0) -> None:
+        """Write the years of `period_losses` as a folder for Oasis's `ods_tools combine`."""
+        from quakecount.report.files import write_run
+        from quakecount.report.oasis import oasis_files
+
+        files = oasis_files(self._simulating(paths, seed))
+        write_run(Path(folder), files, {"command": "price", "files": list(files)}, [])
+
     @public
     def events(self, paths: int = 100_000, seed: int = 0) -> pd.DataFrame:
         """The paying events of so many simulated terms, as in `catalogs.csv`."""
@@ -49,7 +84,7 @@ class PriceResult:
 
     @public
     def period_losses(self, paths: int = 100_000, seed: int = 0) -> pd.DataFrame:
-        """The same events in the layout of Oasis's Open Results Data, as in `plt.csv`."""
+        """Each cover's next year in the layout of Oasis's Open Results Data, as in `plt.csv`."""
         return self._simulating(paths, seed).period_losses
 
     def _simulating(self, paths: int, seed: int) -> "Portfolio":
@@ -69,6 +104,8 @@ def price(
     seed: int = 0,
     full_output: bool = False,
     what_if: Sequence[float] | None = None,
+    replace: Time = None,
+    since: Time = None,
 ) -> pd.DataFrame | Any:
     """The expected loss of a cover, as the command `price` gives it. It is not a market premium.
 
@@ -84,6 +121,8 @@ def price(
         full_output: Return a `PriceResult`, which has all the other tables too.
         what_if: Price it live, had an earthquake just happened: `(latitude, longitude, mag)`, and
             perhaps its depth.
+        replace: Take `what_if` as an agent's figures for the largest listed event of that minute.
+        since: In a live price's `statement`, give what has changed since that moment.
 
     Returns:
         The columns of `price.csv`.
@@ -97,6 +136,7 @@ def price(
     from quakecount.pricing.catalogs import USUAL_PATHS
     from quakecount.pricing.portfolio import Portfolio
     from quakecount.pricing.prices import price_covers
+    from quakecount.pricing.statement import statement_of
 
     covers = list(cover) if isinstance(cover, list | tuple) else [cover]
     for own in covers:
@@ -104,7 +144,7 @@ def price(
     expect("store", store, Store | pd.DataFrame | None, "a Store or a DataFrame of events")
     check_draws(paths, seed)
     request = None
-    if live or at is not None or what_if is not None:
+    if live or any(value is not None for value in (at, what_if, replace)):
         from quakecount.pricing.live import LiveRequest
 
         data = open_store(defaults.STORE) if store is None else store
@@ -115,10 +155,21 @@ def price(
             paths=paths,
             seed=seed,
             what_if=what_if,
+            replace=None if replace is None else str(replace),
         )
-    else:
-        given = {"store": store, "params": params, "paths": paths if len(covers) == 1 else None}
-        warn_of_idle([name for name in given if given[name] is not None], "without live or at")
+    elif since is not None:
+        raise UsageError("since is for a live price. Give live=True or at.")
     given_covers = [own if isinstance(own, Mapping) else str(own) for own in covers]
-    found = Portfolio(price_covers(given_covers, request, Workers()), paths or USUAL_PATHS, seed)
-    return PriceResult(found) if full_output else found.tables["price"]
+    with noting_warnings() as warnings:
+        prices = price_covers(given_covers, request, paths, seed, Workers())
+    found = Portfolio(prices, paths or USUAL_PATHS, seed)
+    if request is None:
+        is_exact = len(covers) == 1 and not prices[0].cover.is_simulated
+        given = {"store": store, "params": params, "paths": paths if is_exact else None}
+        warn_of_idle([name for name in given if given[name] is not None], "without live or at")
+    if not full_output:
+        warn_of_idle(["since"] * (since is not None), "without full_output")
+        return found.tables["price"]
+    earlier = times.optional_instant(since, "since")
+    statement = statement_of(found, request, earlier, Workers()) if request else None
+    return PriceResult(found, statement, warnings)

@@ -154,7 +154,8 @@ def _write(name: str, outcome: Outcome, values: dict[str, Any], read: list[Path]
         }
         write_run(values["out"], outcome.files, record, read)
         outcome.summary |= {"window": window, "out": values["out"], "files": record["files"]}
-        written = listed(list(outcome.files), _MOST_FILES_NAMED)
+        entries = dict.fromkeys("".join(name.partition("/")[:2]) for name in outcome.files)
+        written = listed(list(entries), _MOST_FILES_NAMED)
         outcome.blocks.append(f"Wrote {written} to {values['out']}")
 
 

@@ -16,11 +16,11 @@ from quakecount.models.long_term.clustering import share_of_new_clusters
 from quakecount.models.long_term.depths import layer_of
 from quakecount.models.long_term.events import EventSource, MapEvents
 from quakecount.support import times
-from quakecount.support.arrays import joined_ranges
+from quakecount.support.arrays import Ints, joined_ranges
 from quakecount.support.errors import UsageError
 from quakecount.support.seeds import stream
 
-from .prices import LIVE, Price
+from .risk import LIVE, Risk
 
 USUAL_PATHS = 100_000
 MOST_EVENTS = 5_000_000
@@ -28,6 +28,9 @@ MOST_EVENTS = 5_000_000
 # Paths are drawn in fixed blocks, so that a path is the same however many are asked for.
 _FIRST_BLOCKS, _BLOCK = (0, 100, 400, 1600), 6400
 _EVENTS_AT_ONCE = 300_000
+# Oasis keeps an event's number in 32 bits, which leaves so many to each of the usual paths.
+_NUMBERS = 2**31 - 1
+_NUMBERS_A_PATH = _NUMBERS // USUAL_PATHS
 
 
 def check_size(events_a_path: float, paths: int) -> None:
@@ -38,36 +41,59 @@ def check_size(events_a_path: float, paths: int) -> None:
         )
 
 
-def events_a_path(price: Price, basis: str, start: int, end: int) -> float:
+def events_a_path(risk: Risk, basis: str, start: int, end: int) -> float:
     """About how many events pay in one path."""
-    of_map = price.triggers["rate"].sum() * (end - start) / times.YEAR
-    live = price.live if basis == LIVE else None
+    of_map = risk.paying_rate * (end - start) / times.YEAR
+    live = risk.live if basis == LIVE else None
     return float(of_map + (len(live.aftershocks) / live.paths if live else 0))
 
 
-def simulated_losses(
-    price: Price, basis: str, start: int, end: int, paths: int, seed: int
+def paying_events(
+    risk: Risk, basis: str, start: int, end: int, paths: int, seed: int
 ) -> pd.DataFrame:
-    """The events that pay from `start` to `end`, by path and time, with their `loss`.
+    """The events that pay from `start` to `end`, by path and time.
 
-    That is the share of the limit that each takes, of what is left.
+    Those of one `cluster` share a uniform number. A path's real aftershocks count as one cluster.
     """
     parts = []
-    for events in _from_map(price, start, end, paths, seed):
+    for events in _from_map(risk, start, end, paths, seed):
+        cluster = events["spare"].to_numpy(float)
         if basis == LIVE:
-            days = (events["time"].to_numpy() - price.now) / times.DAY
-            events = events[
-                events["spare"] < share_of_new_clusters(days, layer_of(events["depth"].to_numpy()))
-            ]
-        parts.append(price.cover.paying(events, events["depth"]))
-    if price.live is not None and basis == LIVE:
-        aftershocks = price.live.aftershocks[price.live.aftershocks["time"] < end]
-        parts.append(_repeated(aftershocks, price.live.paths, paths))
-    events = pd.concat(parts).sort_values(["path", "time"], ignore_index=True)
+            days = (events["time"].to_numpy() - risk.now) / times.DAY
+            cluster = cluster / share_of_new_clusters(days, layer_of(events["depth"].to_numpy()))
+        events = events.assign(cluster=cluster)[cluster < 1 + (basis != LIVE)]
+        paying = risk.cover.paying(events, events["depth"])
+        parts.append(paying.assign(cluster=events["cluster"][paying.index]))
+    if risk.live is not None and basis == LIVE:
+        aftershocks = risk.live.aftershocks[risk.live.aftershocks["time"] < end]
+        repeated = _repeated(aftershocks, risk.live.paths, paths)
+        cluster = stream(seed, "thinning").random(paths)[repeated["path"].to_numpy()]
+        parts.append(repeated.assign(cluster=cluster))
+    return pd.concat(parts).sort_values(["path", "time"], ignore_index=True)
 
-    total = price.paid(basis) + events["payout"].groupby(events["path"]).cumsum()
-    loss = total.clip(upper=1) - (total - events["payout"]).clip(upper=1)
-    return events.assign(loss=loss.round(10))
+
+def simulated_losses(
+    risk: Risk, basis: str, start: int, end: int, paths: int, seed: int
+) -> pd.DataFrame:
+    """The `paying_events`, each with its `loss` after all the terms, as a share of the limit."""
+    events = paying_events(risk, basis, start, end, paths, seed).drop(columns="cluster")
+    path, time, payout = (events[name].to_numpy() for name in ("path", "time", "payout"))
+    return events.assign(loss=risk.cover.terms.losses(path, time, payout, risk.accrued(basis)))
+
+
+def event_numbers(events: pd.DataFrame) -> Ints:
+    """A number for each earthquake, from its path and its second, and so the same in every run.
+
+    Two in one path get the same with a chance of 1 in 21,000. The smaller then takes the next.
+    """
+    same = events.groupby(["mag", "path", "time", "latitude", "longitude"]).ngroup().to_numpy()
+    numbers = np.zeros(same.max(initial=-1) + 1, np.int64)
+    numbers[same] = (
+        events["path"] * _NUMBERS_A_PATH + events["time"] // times.SECOND % _NUMBERS_A_PATH
+    )
+    while (is_taken := pd.Series(numbers % _NUMBERS).duplicated("last").to_numpy()).any():
+        numbers += is_taken
+    return np.asarray(numbers[same] % _NUMBERS)
 
 
 def _repeated(events: pd.DataFrame, own_paths: int, paths: int) -> pd.DataFrame:
@@ -77,22 +103,23 @@ def _repeated(events: pd.DataFrame, own_paths: int, paths: int) -> pd.DataFrame:
     return repeated.assign(path=repeated["path"] + own_paths * joined_ranges(0, times_used))
 
 
-def _sources(price: Price) -> Iterator[EventSource]:
+def _sources(risk: Risk) -> Iterator[EventSource]:
     """The cells under the triggers, each from the lowest magnitude that pays in it."""
-    lowest = np.array([trigger.magnitudes[0] for trigger in price.cover.triggers])
+    lowest = np.array([trigger.magnitudes[0] for trigger in risk.cover.triggers])
     done = np.zeros(0, np.int64)
     for mag in np.unique(lowest):
-        cells = footprint(shapely.union_all(price.cover.shapes[lowest == mag])).cells
-        yield EventSource(price.rate_map, np.setdiff1d(cells, done), mag)
+        cells = footprint(shapely.union_all(risk.cover.shapes[lowest == mag])).cells
+        yield EventSource(risk.rate_map, np.setdiff1d(cells, done), mag)
         done = np.union1d(done, cells)
 
 
-def _from_map(price: Price, start: int, end: int, paths: int, seed: int) -> Iterator[pd.DataFrame]:
+def _from_map(risk: Risk, start: int, end: int, paths: int, seed: int) -> Iterator[pd.DataFrame]:
     """The world's events in a cover's cells, a few hundred thousand at a time."""
     edges = [*_FIRST_BLOCKS, *range(_BLOCK, paths + _BLOCK, _BLOCK)]
     blocks = [(first, last) for first, last in itertools.pairwise(edges) if first < paths]
-    sources = list(_sources(price))
-    for year in range(times.to_datetime(start).year, times.to_datetime(end - 1).year + 1):
+    sources = list(_sources(risk))
+    first_year, last_year = (times.to_datetime(t).year for t in (start, max(end - 1, start)))
+    for year in range(first_year, last_year + 1):
         waiting: list[MapEvents] = []
         for first, last in blocks:
             key = int(stream(seed, "world", year, first).integers(2**63))

@@ -1,5 +1,6 @@
 """Reads a cover from its TOML file, and names the key and the cause of any fault."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -19,11 +20,14 @@ from quakecount.support.circles import Circle
 from quakecount.support.errors import UsageError
 from quakecount.support.names import suggest
 
-from .cover import Cover, Trigger
-from .cover_table import read_grid
+from .cover import Cover, Trigger, length_in_years, years_after
+from .cover_table import read_table
+from .losses import FINEST_PAYOUT
 from .steps import Steps
+from .terms import LARGEST, SUM, Terms
 
-_KEYS = ("start", "years", "limit", "trigger")
+_TERM_KEYS = ("combine", "event_limit", "hours", "deductible")
+_KEYS = ("start", "years", "end", "limit", "held", *_TERM_KEYS, "trigger")
 _ZONE_KEYS = ("box", "circle", "polygons", "table")
 _TRIGGER_KEYS = ("name", *_ZONE_KEYS, "min_depth", "max_depth", "payout", "linear")
 _LONGEST_YEARS = 100
@@ -48,25 +52,67 @@ def read_cover(source: str | Mapping[str, Any], today: int, name: str = "cover")
 
 def _cover(name: str, document: Mapping[str, Any], folder: Path, today: int) -> Cover:
     _check_keys(document, _KEYS, _TRIGGER_KEYS, "It belongs under a [[trigger]].")
-    years, limit = _number(document, "years"), _number(document, "limit")
-    if years is None or not 0 < years <= _LONGEST_YEARS:
-        raise UsageError(f"years must give the term's length, above 0 and up to {_LONGEST_YEARS}.")
+    start, end, years = _term(document, today)
+    limit = _number(document, "limit")
     if limit is not None and limit <= 0:
         raise UsageError("limit must be above 0.")
-    if not isinstance(document.get("start", ""), str | date):
-        raise UsageError("start must be a date, as in start = 2027-01-01.")
-    start = times.optional_instant(document.get("start"), "start")
-    if start is not None and start > today + _LONGEST_YEARS * times.YEAR:
-        raise UsageError(f"start is more than {_LONGEST_YEARS} years away.")
+    held = _share(document, "held", 1.0, 1e-9, "the cover")
+    if limit is None and "held" in document:
+        raise UsageError("held is a part of the limit, so give limit too.")
+    terms, triggers = _terms(document), _all_triggers(document.get("trigger"), folder)
+    return Cover(name, start, end, years, limit, held, terms, triggers)
 
-    triggers = _all_triggers(document.get("trigger"), folder)
-    cover = Cover(name, today if start is None else start, years, limit, triggers)
-    if cover.end <= today:
+
+def _term(document: Mapping[str, Any], today: int) -> tuple[int, int, float]:
+    """Its start, its end and its length in years."""
+    given, end, years = _date(document, "start"), _date(document, "end"), _number(document, "years")
+    start = today if given is None else given
+    if start > today + _LONGEST_YEARS * times.YEAR:
+        raise UsageError(f"start is more than {_LONGEST_YEARS} years away.")
+    if end is None:
+        if years is None or not 0 < years <= _LONGEST_YEARS:
+            raise UsageError(
+                f"years must give the term's length, above 0 and up to {_LONGEST_YEARS}. "
+                "Or give its end in place of that."
+            )
+        return start, years_after(start, years), years
+    if years is not None:
+        raise UsageError("end stands in place of years, so give just one of them.")
+    if not start < end <= years_after(start, _LONGEST_YEARS):
         raise UsageError(
-            f"start and years give a term that ended on {times.readable(cover.end)}. "
-            "To replay it, give --at a moment before then."
+            f"end must come after the start, {times.readable(start)}, and within "
+            f"{_LONGEST_YEARS} years." + " Give start too." * (given is None)
         )
-    return cover
+    return start, end, length_in_years(start, end)
+
+
+def _date(document: Mapping[str, Any], key: str) -> int | None:
+    if not isinstance(document.get(key, ""), str | date):
+        raise UsageError(f"{key} must be a date, as in {key} = 2027-01-01.")
+    return times.optional_instant(document.get(key), key)
+
+
+def _terms(document: Mapping[str, Any]) -> Terms:
+    combine, hours = document.get("combine", LARGEST), _number(document, "hours")
+    if combine not in (LARGEST, SUM):
+        raise UsageError(f'combine must be "{LARGEST}" or "{SUM}", and not {combine!r}.')
+    if hours is not None and not 0 < hours <= _LONGEST_YEARS * times.YEAR / times.HOUR:
+        raise UsageError("hours must be above 0, as in hours = 72, and within the longest term.")
+    event_limit = _share(document, "event_limit", math.inf, FINEST_PAYOUT, "the limit")
+    return Terms(
+        combine, hours or 0, event_limit, _share(document, "deductible", 0, 0, "the limit")
+    )
+
+
+def _share(table: Mapping[str, Any], key: str, default: float, least: float, whole: str) -> float:
+    if (share := _number(table, key)) is None:
+        return default
+    if not least <= share <= 1:
+        raise UsageError(
+            f"{key} is {share:,.15g}. It must be a share of {whole}, "
+            f"{'above 0 and up' if least else 'from 0'} to 1, such as 0.25 for a quarter."
+        )
+    return share
 
 
 def _check_keys(
@@ -88,12 +134,8 @@ def _all_triggers(entries: Any, folder: Path) -> list[Trigger]:
     if not (entries and isinstance(entries, list) and all(isinstance(e, Mapping) for e in entries)):
         raise UsageError("the cover needs a trigger, under the heading [[trigger]].")
     triggers: list[Trigger] = []
-    names = set()
     for number, entry in enumerate(entries, 1):
         name = str(entry.get("name", "")).strip() or f"trigger {number}"
-        if name in names:
-            raise UsageError(f"two triggers have the name '{name}'.")
-        names.add(name)
         try:
             triggers += _triggers(name, entry, folder)
         except UsageError as error:
@@ -117,7 +159,7 @@ def _triggers(name: str, entry: Mapping[str, Any], folder: Path) -> list[Trigger
     if key == "table":
         if "payout" in entry:
             raise UsageError("the table gives the payouts, so leave out payout.")
-        return read_grid(_file(key, value, folder), name, limits, is_linear)
+        return read_table(_file(key, value, folder), name, limits, is_linear)
     steps = _steps(entry.get("payout"))
     shape = load_area(_file(key, value, folder)) if key == "polygons" else _shape(name, key, value)
     return [steps.as_trigger(name, shape, depths, is_linear)]

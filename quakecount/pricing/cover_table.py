@@ -1,20 +1,24 @@
-"""Reads a trigger's grid of boxes from a table, which has a row for each step of each box."""
+"""Reads a trigger's boxes or circles from a table, which has a row for each step of each one."""
 
 import math
 import re
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
+
+from shapely.geometry.base import BaseGeometry
 
 from quakecount.long_term.zone_odds import depth_range
 from quakecount.models.long_term.depths import DepthRange
-from quakecount.plates.polygons import box_polygon
+from quakecount.plates.polygons import box_polygon, circle_polygon
 from quakecount.reading.content import load_text
 from quakecount.reading.layout import find_table, without_notes
 from quakecount.reading.numbers import clean, parse_number
 from quakecount.reading.table import TextTable
 from quakecount.seismicity.slips import is_reversed, warn_if_misplaced
 from quakecount.support.boxes import Box
+from quakecount.support.circles import Circle
 from quakecount.support.errors import UsageError
 from quakecount.support.names import fold, listed
 from quakecount.support.notices import log
@@ -22,42 +26,64 @@ from quakecount.support.notices import log
 from .cover import Trigger
 from .steps import Steps
 
-_NEEDED = (*Box._fields, "mag", "payout")
+_OF_BOXES = (*Box._fields, "mag", "payout")
+_OF_CIRCLES = ("latitude", "longitude", "km", "mag", "payout")
 _OPTIONAL = ("min_depth", "max_depth", "name")
-_COLUMNS = {fold(name): name for name in (*_NEEDED, *_OPTIONAL)} | {"magnitude": "mag"}
+_COLUMNS = {fold(name): name for name in (*_OF_BOXES, *_OF_CIRCLES, *_OPTIONAL)}
+_COLUMNS |= {"magnitude": "mag", "lat": "latitude", "lon": "longitude", "radiuskm": "km"}
 _COLUMNS |= {f"payout{unit}": "payout" for unit in ("percent", "pct", "inpercent", "in")}
 _PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
 MOST_ROWS = 50_000
 _FAR_LONGER = 20  # Times the median box.
 
 
-def read_grid(
+class _Zone(NamedTuple):
+    """The rows that make one trigger. Two sites may stand at one place, so a circle has a name."""
+
+    place: Box | Circle
+    depths: DepthRange
+    site: str
+
+
+def read_table(
     path: Path, name: str, depths: tuple[float | None, float | None], is_linear: bool
 ) -> list[Trigger]:
-    """A trigger for each box and range of depth. `depths` hold for the rows that give none."""
-    steps: dict[tuple[Box, DepthRange], Steps] = {}
-    names: dict[tuple[Box, DepthRange], str] = {}
+    """A trigger for each zone and range of depth. `depths` hold for the rows that give none."""
+    steps: dict[_Zone, Steps] = {}
+    names: dict[_Zone, str] = {}
     lines: dict[Box, int] = {}
     for line, cells in _rows(path):
         try:
-            box, own_depths = _box(cells), _depths(cells, depths)
-            mag, payout = _number(cells, "mag"), _number(cells, "payout")
-            steps.setdefault((box, own_depths), Steps()).add(mag, payout)
+            place = _circle(cells) if "km" in cells else _box(cells)
+            site = cells.get("name", "") if isinstance(place, Circle) else ""
+            zone = _Zone(place, _depths(cells, depths), site)
+            steps.setdefault(zone, Steps()).add(_number(cells, "mag"), _number(cells, "payout"))
         except UsageError as error:
             raise UsageError(f"{path}, line {line}: {error}") from None
-        lines.setdefault(box, line)
+        if isinstance(place, Box):
+            lines.setdefault(place, line)
         if cells.get("name"):
-            names.setdefault((box, own_depths), cells["name"])
+            names.setdefault(zone, cells["name"])
     triggers = [
-        own.as_trigger(names.get(key, f"{name} {key[0]}"), box_polygon(key[0]), key[1], is_linear)
-        for key, own in steps.items()
+        own.as_trigger(names.get(zone, f"{name} {label}"), shape, zone.depths, is_linear)
+        for zone, own in steps.items()
         if own.pays
+        for label, shape in [_label_and_shape(zone.place)]
     ]
     if not triggers:
         raise UsageError(f"{path} has no row with a payout above 0.")
-    _warn_of_a_wide_box(path, lines)
-    warn_if_misplaced(f"'{name}'", Box.around_boxes([box for box, _ in steps]))
+    if lines:
+        _warn_of_a_wide_box(path, lines)
+    boxes = [place.bounds if isinstance(place, Circle) else place for place, *_ in steps]
+    warn_if_misplaced(f"'{name}'", Box.around_boxes(boxes))
     return triggers
+
+
+def _label_and_shape(place: Box | Circle) -> tuple[str, BaseGeometry]:
+    """Rings around one centre get one label, and so are one site."""
+    if isinstance(place, Box):
+        return str(place), box_polygon(place)
+    return f"{place.latitude:g},{place.longitude:g}", circle_polygon(place)
 
 
 def _warn_of_a_wide_box(path: Path, lines: dict[Box, int]) -> None:
@@ -80,11 +106,13 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
 
     table = find_table(load_text(path), is_header)
     found = [_COLUMNS.get(fold(heading), "") for heading in table.header] if table else []
-    if table is None or not set(_NEEDED) <= set(found):
+    needed = min(_OF_BOXES, _OF_CIRCLES, key=lambda names: len(set(names) - set(found)))
+    if table is None or not set(needed) <= set(found):
         raise UsageError(
-            f"{path} lacks {listed([name for name in _NEEDED if name not in found])} among its "
-            f"headings. It needs {listed(_NEEDED)}."
+            f"{path} lacks {listed([name for name in needed if name not in found])} among its "
+            f"headings. Boxes need {listed(_OF_BOXES)}, and circles {listed(_OF_CIRCLES)}."
         )
+    found = [name if name in (*needed, *_OPTIONAL) else "" for name in found]
     if twice := [name for name in found if name and found.count(name) > 1]:
         raise UsageError(f"{path} has two columns named {twice[0]}.")
     if others := [h for h, name in zip(table.header, found, strict=True) if h and not name]:
@@ -92,16 +120,16 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
             "%s: %s is not read. The optional columns are %s.",
             *(path, listed(others, 5), listed(_OPTIONAL)),
         )
-    positions = {name: found.index(name) for name in (*_NEEDED, *_OPTIONAL) if name in found}
-    needed = max(positions[name] for name in _NEEDED) + 1
-    columns = without_notes(table).read(list(positions.values()), needed)
+    positions = {name: found.index(name) for name in (*needed, *_OPTIONAL) if name in found}
+    last = max(positions[name] for name in needed)
+    columns = without_notes(table).read(list(positions.values()), last + 1)
     if columns.faults:
         line, cause = min(columns.faults.items())
         raise UsageError(f"{path}, line {line}: {cause}.")
     if len(columns.lines) > MOST_ROWS:
         raise UsageError(f"{path} has more than the limit of {MOST_ROWS:,} rows.")
     if table.separator == ",":
-        _refuse_decimal_commas(path, table, positions)
+        _refuse_decimal_commas(path, table, positions, last)
     is_percent = _PERCENT.search(table.header[positions["payout"]])
     for line, *cells in zip(columns.lines, *columns.cells, strict=True):
         row = dict(zip(positions, map(clean, cells), strict=True))
@@ -110,9 +138,10 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         yield line, row
 
 
-def _refuse_decimal_commas(path: Path, table: TextTable, positions: dict[str, int]) -> None:
+def _refuse_decimal_commas(
+    path: Path, table: TextTable, positions: dict[str, int], last: int
+) -> None:
     """Between commas, `0,25` is two cells. The second fills a column that other rows do not."""
-    last = max(positions[name] for name in _NEEDED)
     is_depth = last + 1 in (positions.get("min_depth"), positions.get("max_depth"))
     rows = [
         (line, [*map(clean, row), "", ""][last : last + 2]) for line, row in table.sample_rows()
@@ -144,6 +173,10 @@ def _box(cells: dict[str, str]) -> Box:
             f"{box.east:g}. Either west and east are swapped, or they lack their minus signs."
         )
     return box
+
+
+def _circle(cells: dict[str, str]) -> Circle:
+    return Circle.parse(",".join(str(_number(cells, c)) for c in _OF_CIRCLES[:3]), "the circle")
 
 
 def _depths(cells: dict[str, str], usual: tuple[float | None, float | None]) -> DepthRange:

@@ -59,7 +59,13 @@ def check_coverage(cover: Cover, history: History) -> None:
     for mag in np.unique(lowest):
         seen = around_boxes(history.regions_now(mag))
         is_unseen = (history.lowest_mag > mag) | ~shapely.intersects(seen, cover.shapes)
-        if unseen := names[(lowest == mag) & is_unseen].tolist():
+        unseen = names[(lowest == mag) & is_unseen].tolist()
+        if unseen and cover.end <= history.now:
+            log.warning(
+                "The store does not cover %s, which has matured. It may have paid more.", cover.name
+            )
+            return
+        if unseen:
             raise QuakecountError(
                 f"The store does not cover {listed(unseen, 3)} from M{mag:g}, so it cannot give a "
                 "live price. Ingest a catalog that does."

@@ -1,6 +1,5 @@
 """What a store adds to a price: the payouts so far, and the aftershocks to come."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,7 +18,7 @@ from quakecount.long_term.sources import USUAL_DEPTH
 from quakecount.store.database import StoreFile
 from quakecount.support import times
 from quakecount.support.arrays import Floats, sums_by
-from quakecount.support.circles import Circle
+from quakecount.support.errors import UsageError
 from quakecount.support.notices import log, only_warnings
 from quakecount.support.parallel import Workers
 from quakecount.support.wording import counted
@@ -27,16 +26,17 @@ from quakecount.support.wording import counted
 from .cover import Cover
 from .coverage import check_coverage, live_selection, warn_of_later_events
 from .near_misses import near_misses
+from .what_if import WhatIf, imagined, replaced
 
 _LONGEST_HORIZON = 10 * times.YEAR  # Next to no aftershocks come later.
-_SAME_KM, _SAME_MAG, _SAME_DAYS = 100, 0.5, 30  # An imagined event may be a listed one.
 
 
 @dataclass(frozen=True)
 class LiveRequest:
     """The options of a live price.
 
-    Without `at`, the price is for the end of the data. `parameters` names a saved fit.
+    Without `at`, the price is for the end of the data. `parameters` names a saved fit. `replace`
+    is the minute of the listed event for which `what_if` stands.
     """
 
     data: loading.EventData
@@ -45,13 +45,18 @@ class LiveRequest:
     paths: int | None = None
     seed: int = 0
     what_if: Sequence[float] | None = None
+    replace: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.replace is not None and self.what_if is None:
+            raise UsageError("--replace needs the figures to try, in --what-if.")
 
 
 class LiveState(NamedTuple):
     """A cover at the moment `history.now`.
 
     Attributes:
-        paid: The events of the term so far that meet a trigger.
+        paid: The events of the term so far that meet a trigger, with their `amount` and `loss`.
         aftershocks: Those that will, in so many `paths`, among the descendants of real events.
         aftershock_factors: For each draw of what is unknown, the factor on what those pay.
         map_errors: For each draw, the map's error as a standard normal score.
@@ -65,15 +70,17 @@ class LiveState(NamedTuple):
     paths: int
     aftershock_factors: Floats
     map_errors: Floats
+    what_if: WhatIf | None
 
 
 def live_states(
     covers: Sequence[Cover], today: int, request: LiveRequest, workers: Workers
 ) -> list[LiveState]:
     """The state of each cover. All of them read the same simulated aftershocks."""
+    running = [cover for cover in covers if cover.end > today] or covers
     with only_warnings():  # The notices are about options that a price does not have.
         catalog = loading.load_events_around(
-            request.data, live_selection(covers, request.data, request.at), request.at
+            request.data, live_selection(running, request.data, request.at), request.at
         )
     history = loading.history_of(catalog, times.DAY, request.at, whole_bins=False)
     is_current = isinstance(request.data, StoreFile) and request.at is None
@@ -82,17 +89,11 @@ def live_states(
         check_coverage(cover, history)
         if request.at is None:
             warn_of_later_events(cover, history)
-    if request.what_if is not None:
-        # The event has just happened, so it falls in every term that has begun by today.
-        now = max([history.now, *(cover.start for cover in covers if cover.start <= today)])
-        if now - history.now > times.DAY and min(cover.start for cover in covers) < now:
-            log.warning(
-                "The imagined event is dated at the latest cover's start, %s after the data end. "
-                "The other covers are taken to have paid nothing in between.",
-                counted((now - history.now) // times.DAY, "day"),
-            )
-        history = loading.imagine(dataclasses.replace(history, now=now), request.what_if)
-        _warn_if_listed(history)
+    what_if = None
+    if request.what_if is not None and request.replace is not None:
+        history, what_if = replaced(history, request.what_if, request.replace)
+    elif request.what_if is not None:
+        history, what_if = imagined(history, request.what_if, covers, today)
 
     simulation = _simulation(covers, history, request, workers)
     aftershocks, draws = _aftershocks(covers, simulation), simulation.draws
@@ -100,11 +101,11 @@ def live_states(
     for cover in covers:
         of_term = events[events["time"].between(cover.start, cover.end, "left")]
         to_come = aftershocks[aftershocks["time"].between(cover.start, cover.end, "left")]
-        found = _paid(cover, of_term), near_misses(cover, of_term)
+        paid, misses = _paid(cover, of_term), near_misses(cover, of_term)
         paying = cover.paying(to_come, to_come["depth"])
         factors = _aftershock_factors(simulation, to_come["group"][paying.index], paying)
-        paths, errors = len(simulation.paths), draws.map_errors[:, -1]
-        states.append(LiveState(history, stale_days, *found, paying, paths, factors, errors))
+        simulated = paying, len(simulation.paths), factors, draws.map_errors[:, -1]
+        states.append(LiveState(history, stale_days, paid, misses, *simulated, what_if))
     return states
 
 
@@ -143,27 +144,11 @@ def _aftershock_factors(simulation: Simulation, groups: pd.Series, paying: pd.Da
     return np.asarray(by_law * draws.aftershock_factors(state, state.horizon, by_group))
 
 
-def _warn_if_listed(history: History) -> None:
-    """An agent's figures for an event that the store holds too would count it twice."""
-    events = history.events_so_far
-    imagined, real = events.iloc[-1], events[:-1]
-    real = real[
-        (real["time"] >= history.now - _SAME_DAYS * times.DAY)
-        & ((real["mag"] - imagined["mag"]).abs() <= _SAME_MAG)
-    ]
-    circle = Circle(imagined["latitude"], imagined["longitude"], _SAME_KM)
-    for time in real["time"][circle.holds(*real[["longitude", "latitude"]].to_numpy().T)][-1:]:
-        log.warning(
-            "The store lists a like event at %s, and the imagined one comes on top of it. "
-            "To put it in that one's place, give --at %s.",
-            times.readable(time),
-            times.readable(time).replace(" ", "T"),
-        )
-
-
 def _paid(cover: Cover, events: pd.DataFrame) -> pd.DataFrame:
     paid = cover.paying(events, events["depth"].fillna(USUAL_DEPTH))
     cautions.warn_if_listed_twice(events.loc[paid.index])
     if unknown := int(paid["depth"].isna().sum()):
         log.warning("%s of unknown depth paid, taken as shallow.", counted(unknown, "event"))
-    return paid
+    time, payout = paid["time"].to_numpy(), paid["payout"].to_numpy()
+    loss = cover.terms.losses(np.zeros(len(paid), np.int64), time, payout)
+    return paid.assign(amount=cover.in_money(loss).round(6), loss=loss)

@@ -1,7 +1,7 @@
-"""Cuts a cover's triggers into parts that do not overlap, since an earthquake pays only once.
+"""Cuts a cover's triggers into parts that do not overlap, since a site pays only once.
 
 At each depth and magnitude, a trigger keeps what is left of it once those that pay more are taken
-away. Where two pay the same, the first keeps it.
+away. Where two pay the same, the first keeps it. Sites whose payouts add up do not cut each other.
 """
 
 import itertools
@@ -53,7 +53,8 @@ def _rivals(cover: Cover, bounds: Floats) -> Iterator[tuple[Part, Ints]]:
     payouts = cover.payout_table
     least, most = np.array([trigger.depths for trigger in cover.triggers]).T
     for number, trigger in enumerate(cover.triggers):
-        near, own = np.flatnonzero(_overlap(bounds, bounds[number])), payouts[number]
+        is_rival = _overlap(bounds, bounds[number]) & (cover.sites == cover.sites[number])
+        near, own = np.flatnonzero(is_rival), payouts[number]
         is_first = (near < number)[:, None]
         beats = (own > 0) & ((payouts[near] > own) | (payouts[near] == own) & is_first)
         near, beats = near[beats.any(axis=1)], beats[beats.any(axis=1)]

@@ -7,18 +7,25 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from quakecount.long_term import sources
 from quakecount.support import times
 from quakecount.support.arrays import Floats, sums_by
 from quakecount.support.errors import UsageError
 from quakecount.support.notices import log
 
-from .catalogs import check_size, events_a_path, simulated_losses
+from .catalogs import check_size, event_numbers, events_a_path, simulated_losses
 from .cover import years_after
-from .prices import ALL, LIVE, LONG_TERM, Price, with_dates
+from .history import FIRST_YEAR
+from .prices import ALL, Price, with_dates
+from .risk import LIVE, LONG_TERM
 
 _TAIL = 0.005  # The worst year in 200.
 _FEWEST_IN_TAIL = 50
 _APART = 31 * times.DAY
+_RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000, 2000, 5000, 10_000)
+_FEWEST_BEYOND = 10  # Simulated years, for a return period to be given.
+# These stand after `cover`, which scripts have known as the last column.
+_AFTER_COVER = {"paid": ["amount", "loss"], "near_misses": ["amount_more", "amount_less"]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +52,12 @@ class Portfolio:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each of the files that need no simulation, by its name without `.csv`."""
         by_cover = [price.tables for price in self.prices]
-        return {name: self._joined([own[name] for own in by_cover]) for name in by_cover[0]}
+        tables = {name: self._joined([own[name] for own in by_cover]) for name in by_cover[0]}
+        return tables | {
+            name: tables[name][[*tables[name].columns.drop(last), *last]]
+            for name, last in _AFTER_COVER.items()
+            if name in tables
+        }
 
     def _simulate(self, basis: str, span: Callable[[Price], tuple[int, int]]) -> list[pd.DataFrame]:
         check_size(sum(events_a_path(p, basis, *span(p)) for p in self.prices), self.paths)
@@ -54,11 +66,41 @@ class Portfolio:
     # The next year's total.
 
     @cached_property
+    def _next_years(self) -> dict[str, list[pd.DataFrame]]:
+        """By basis, each cover's events in the first year of what remains of its term."""
+        return {b: self._simulate(b, lambda p: p.cover.next_year(p.now)) for b in self.bases}
+
+    def _amounts(self, basis: str, number: int) -> Floats:
+        """A cover's loss in each simulated year, in money."""
+        path, loss = (self._next_years[basis][number][name].to_numpy() for name in ("path", "loss"))
+        shares = sums_by(path, loss, self.paths).round(9)
+        return np.asarray(shares * self.prices[number].cover.exposure)
+
+    def totals(self, basis: str) -> Floats:
+        """The loss of all covers in each simulated year, in money."""
+        return np.asarray(sum(self._amounts(basis, n) for n in range(len(self.prices))))
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """The rows of `portfolio_curve.csv`: the loss that one year in so many exceeds."""
+        periods = np.array([n for n in _RETURN_PERIODS if n * _FEWEST_BEYOND <= self.paths], int)
+        return pd.concat(
+            [
+                pd.DataFrame({"basis": basis, "return_period": periods, "loss": losses})
+                for basis in self.bases
+                for losses in [
+                    np.quantile(self.totals(basis), 1 - 1 / periods, method="inverted_cdf")
+                ]
+            ],
+            ignore_index=True,
+        )
+
+    @cached_property
     def next_year(self) -> pd.DataFrame:
         """The rows of `portfolio.csv`."""
         if any(price.cover.limit is None for price in self.prices):
             raise UsageError("A portfolio needs a limit of each cover.")
-        starts = [price.cover.next_year(price.now)[0] for price in self.prices]
+        starts = [max(price.cover.start, price.now) for price in self.prices]
         if max(starts) - min(starts) > _APART:
             log.warning(
                 "The covers' next years begin from %s, and are added as if they were one.",
@@ -69,32 +111,44 @@ class Portfolio:
         return pd.concat(map(self._next_year, self.bases), ignore_index=True)
 
     def _next_year(self, basis: str) -> pd.DataFrame:
-        by_cover = self._simulate(basis, lambda price: price.cover.next_year(price.now))
-        limits = [price.cover.limit or 0.0 for price in self.prices]
-
-        def amounts(number: int) -> Floats:
-            path, loss = (by_cover[number][name].to_numpy() for name in ("path", "loss"))
-            return np.asarray(sums_by(path, loss, self.paths).round(9) * limits[number])
-
-        total = np.asarray(sum(map(amounts, range(len(limits)))))
+        limits, total = [price.cover.exposure for price in self.prices], self.totals(basis)
         weights = _tail_weights(total)
         exact = self.tables["price"][self.tables["price"]["basis"] == basis]
         means, chances = exact["next_year_loss"] * limits, exact["next_year_attach"]
-        tails = [*(_tail(amounts(n), weights) for n in range(len(limits))), _tail(total, weights)]
+        tails = [_tail(self._amounts(basis, n), weights) for n in range(len(limits))]
         table = pd.DataFrame(
             {
                 "cover": [*exact["cover"], ALL],
                 "mean": [*means, means.sum()],
                 "p_any": [*chances, max((total > 0).mean(), chances.max())],
             }
-        ).join(pd.DataFrame(tails))
+        ).join(pd.DataFrame([*tails, _tail(total, weights)]))
         return table.assign(basis=basis)[["basis", *table]]
+
+    # The past years.
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """The rows of `portfolio_history.csv`: each year's loss, had the running covers all run."""
+        running = [price for price in self.prices if not price.has_matured]
+        last = times.to_datetime(sources.record_end(self.prices[0].until) - 1).year
+        years = pd.RangeIndex(FIRST_YEAR, last + 1, name="year")
+        table = pd.DataFrame({p.cover.name: p.past.by_year() * p.cover.exposure for p in running})
+        table = table.reindex(years).fillna(0.0).assign(**{ALL: lambda own: own.sum(axis=1)})
+        rows = table.reset_index(drop=True).melt(var_name="cover", value_name="loss")
+        rows.insert(0, "year", np.tile(years, table.shape[1]))
+        since = {price.cover.name: price.complete_since for price in running}
+        since[ALL] = max(since.values(), default=FIRST_YEAR)
+        rows["is_complete"] = rows["year"].between(rows["cover"].map(since), last - 1)
+        rows = rows[(rows["loss"] > 0) | (rows["cover"] == ALL)]
+        return rows.sort_values("year", kind="stable", ignore_index=True)
 
     # The events of the whole terms.
 
     def _saved_span(self, price: Price) -> tuple[int, int]:
         cover = price.cover
-        return cover.start if price.live is None else cover.next_year(price.now)[0], cover.end
+        is_whole = price.live is None and not price.has_matured
+        return cover.start if is_whole else cover.next_year(price.now)[0], cover.end
 
     @cached_property
     def _events(self) -> pd.DataFrame:
@@ -102,12 +156,10 @@ class Portfolio:
         for price, table in zip(self.prices, tables, strict=True):
             cover = price.cover
             table.insert(1, "year", _year_numbers(table["time"], cover.start, cover.end))
-            table["amount"] = table["loss"] * (cover.limit or np.nan)
+            table["amount"] = cover.in_money(table["loss"])
         events = self._joined(tables)
-        # An earthquake that two covers pay for has one number.
-        same = events.groupby(["path", "time", "latitude", "longitude"], sort=True).ngroup()
-        events.insert(2, "event", same)
-        return events.sort_values("event", kind="stable", ignore_index=True)
+        events.insert(2, "event", event_numbers(events))
+        return events.sort_values(["path", "time"], kind="stable", ignore_index=True)
 
     @property
     def events(self) -> pd.DataFrame:
@@ -115,35 +167,26 @@ class Portfolio:
         return with_dates(self._events)
 
     @cached_property
-    def _whole_span(self) -> tuple[int, int]:
-        starts, ends = zip(*map(self._saved_span, self.prices), strict=True)
-        return min(starts), max(ends)
-
-    @property
-    def periods(self) -> int:
-        """The number of simulated years, with those in which nothing pays."""
-        start, end = self._whole_span
-        return self.paths * int(_year_numbers(pd.Series([max(end - 1, start)]), start, end)[0])
-
-    @property
     def period_losses(self) -> pd.DataFrame:
         """The rows of `plt.csv`: a sample period loss table of Oasis's Open Results Data.
 
-        The first years of all paths come first, so that tables of unequal terms can be joined.
+        A period is a path's next year, as in `portfolio.csv`.
         """
-        events = self._events[self._events["loss"] > 0].reset_index(drop=True)
-        year = _year_numbers(events["time"], *self._whole_span)
-        period, time = (year - 1) * self.paths + events["path"] + 1, with_dates(events)["time"].dt
-        numbers = {price.cover.name: number for number, price in enumerate(self.prices)}
-        cover = events["cover"].map(numbers) if len(numbers) > 1 else 0 * events["path"]
-        limit = np.array([price.cover.limit or 1.0 for price in self.prices])[cover.astype(int)]
+        by_cover = zip(self._next_years[self.bases[-1]], self.prices, strict=True)
+        events = pd.concat(
+            own.assign(number=number, limit=price.cover.exposure)
+            for number, (own, price) in enumerate(by_cover, 1)
+        )
+        events = with_dates(events.assign(event=event_numbers(events)).query("loss > 0"))
+        period, time, limit = events["path"] + 1, events["time"].dt, events["limit"]
         table = pd.DataFrame(
-            {"Period": period, "PeriodWeight": 1 / self.periods, "EventId": events["event"] + 1}
-            | {"Year": period, "Month": time.month, "Day": time.day}
-            | {"Hour": time.hour, "Minute": time.minute, "SummaryId": cover + 1, "SampleId": 1}
+            {"Period": period, "PeriodWeight": 1 / self.paths, "EventId": events["event"] + 1}
+            | {"Year": period, "Month": time.month, "Day": time.day, "Hour": time.hour}
+            | {"Minute": time.minute, "SummaryId": events["number"], "SampleId": 1}
             | {"Loss": events["loss"] * limit, "ImpactedExposure": limit}
         )
-        return table.sort_values("Period", kind="stable", ignore_index=True)
+        order = np.lexsort((events["time"].astype(np.int64), period))
+        return table.iloc[order].reset_index(drop=True)
 
 
 def _year_numbers(time: pd.Series, start: int, end: int) -> np.ndarray:

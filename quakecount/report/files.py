@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
 import os
 import shutil
@@ -48,6 +49,7 @@ def write_run(
 ) -> None:
     """Write a run's files and its record, and remove what the same command wrote last time.
 
+    A name may lead into a subfolder, as in `oasis/input/occurrence.bin`.
     The record keeps the digest of each file, and of those that other commands left in the folder.
     """
     read = {os.path.realpath(path) for path in inputs}
@@ -61,7 +63,7 @@ def write_run(
         for command, digests in _digests_by_command(folder).items()
     }
     own = earlier.pop(record["command"], {})
-    drafts = {name: folder / f".{name}.{os.getpid()}.tmp" for name in (*files, RECORD)}
+    drafts = {n: folder / f".{n.replace('/', '-')}.{os.getpid()}.tmp" for n in (*files, RECORD)}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         try:
@@ -96,6 +98,7 @@ def _exchange(folder: Path, drafts: Mapping[str, Path], outdated: Collection[str
             if (folder / name).is_file():
                 kept[name] = _kept_aside(folder / name)
             if name in drafts:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 drafts[name].replace(folder / name)
                 placed.append(name)
             else:
@@ -118,6 +121,9 @@ def _exchange(folder: Path, drafts: Mapping[str, Path], outdated: Collection[str
         for path in kept.values():
             with contextlib.suppress(OSError):
                 path.unlink()
+        for subfolder in (parent for name in outdated for parent in Path(name).parents[:-1]):
+            with contextlib.suppress(OSError):  # Only an empty one goes.
+                (folder / subfolder).rmdir()
 
 
 def _kept_aside(path: Path) -> Path:
@@ -145,16 +151,20 @@ def _outdated(folder: Path, digests: Mapping[str, str | None], read: Collection[
     """The files that would pass for this run's, unless it read them or they are edited."""
     found = []
     # Going by the folder's own entries, so that no name in the record can lead outside it.
-    for path in sorted(folder.iterdir()):
-        if path.name not in digests or not path.is_file() or os.path.realpath(path) in read:
+    subfolders = {name.partition("/")[0] for name in digests if "/" in name}
+    entries = sorted(folder.iterdir())
+    nested = [p.rglob("*") for p in entries if p.name in subfolders and not p.is_symlink()]
+    for path in itertools.chain(entries, *nested):
+        name = path.relative_to(folder).as_posix()
+        if name not in digests or not path.is_file() or os.path.realpath(path) in read:
             continue
-        if digests[path.name] is None:
+        if digests[name] is None:
             is_unchanged = path.stat().st_mtime <= (folder / RECORD).stat().st_mtime
         else:
             with path.open("rb") as file:
-                is_unchanged = hashlib.file_digest(file, "sha256").hexdigest() == digests[path.name]
+                is_unchanged = hashlib.file_digest(file, "sha256").hexdigest() == digests[name]
         if is_unchanged:
-            found.append(path.name)
+            found.append(name)
         else:
             log.warning("%s is from an earlier run. It has been changed since, so it stays.", path)
     return found

@@ -14,7 +14,7 @@ from quakecount.plates.assignment import from_wkb
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.support import times
 
-from .maps import base_map
+from .base_map import base_map, label_places
 from .style import BLUE, GREY, INK, VERMILION, new_figure, plain_ticks, short
 
 _FANS = 3
@@ -47,6 +47,7 @@ def _expected_map(forecast: Forecast, history: History, expected: ExpectedEvents
         f"{forecast.table['days'].max():g} days from {times.readable(history.now)} UTC"
         + what_if_line(history)
     )
+    label_places(axes, west)
     return figure
 
 

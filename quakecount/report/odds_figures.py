@@ -19,7 +19,7 @@ from quakecount.models.long_term.depths import DepthRange
 from quakecount.models.long_term.magnitudes import LOWEST_MAG
 from quakecount.models.long_term.rate_map import RateMap
 
-from .maps import base_map, epicentres
+from .base_map import base_map, epicentres, label_places, new_label
 from .style import BLUE, INK, SKY, new_figure, plain_ticks, short
 
 _CONTEXT_DEGREES = 1.5  # Shown around small zones.
@@ -45,9 +45,7 @@ def rate_map_figure(
     until: int | None = None,
 ) -> Figure:
     figure, axes, west, shapes = base_map(dict(zones), None, _CONTEXT_DEGREES)
-    coasts, outlines = axes.collections
-    coasts.set_color("#555555")
-    outlines.set(color=INK, linewidth=1.2)
+    axes.collections[-1].set(color=INK, linewidth=1.2)
     _draw_rates(axes, rate_map, mag, depths)
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     is_wide = right - left > 60
@@ -61,11 +59,12 @@ def rate_map_figure(
     least = events["mag"].min() if len(events) >= _MOST_EVENTS else mag
     size = (5 if is_wide else 14) * 3 ** (events["mag"] - least)
     axes.scatter(*epicentres(events, west), size, "none", edgecolors=INK, linewidths=0.6, zorder=3)
+    labels = []
     if 1 < len(shapes) <= _MOST_LABELS:
         for name, shape in shapes.items():
             centre = shape.representative_point()
             corner = (centre.x, centre.y) if is_wide else (shape.centroid.x, shape.bounds[3])
-            axes.annotate(short(name), corner, ha="center", va="bottom", fontweight="bold")
+            labels.append(new_label(axes, short(name), corner, INK, is_bold=True))
     marks = {
         "Faults": Line2D([], [], color=BLUE, linewidth=0.8),
         f"Past events of M \u2265 {least:g}": Line2D(
@@ -74,6 +73,7 @@ def rate_map_figure(
     }
     figure.legend(marks.values(), marks.keys(), loc="outside lower center", ncols=2)
     axes.set_title(f"Long-term rate of M \u2265 {mag:g}")
+    label_places(axes, west, labels)
     return figure
 
 

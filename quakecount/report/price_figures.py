@@ -6,7 +6,8 @@ from matplotlib.ticker import EngFormatter, LogLocator, PercentFormatter
 
 from quakecount.models.long_term.depths import DepthRange
 from quakecount.pricing.portfolio import Portfolio
-from quakecount.pricing.prices import ALL, HISTORY, LIVE, LONG_TERM, Price
+from quakecount.pricing.prices import ALL, Price
+from quakecount.pricing.risk import HISTORY, LIVE, LONG_TERM
 from quakecount.support import times
 
 from .odds_figures import rate_map_figure

@@ -15,8 +15,8 @@ from quakecount.seismicity.sequences import SWARM_DAYS
 from quakecount.support import times
 from quakecount.support.wording import duration
 
+from .base_map import base_map, epicentres
 from .forecast_figures import draw_expected, what_if_line
-from .maps import base_map, epicentres
 from .style import BLUE, GREY, INK, SKY, VERMILION, new_figure, short
 
 

@@ -18,8 +18,11 @@ from quakecount.support.circles import Circle
 from quakecount.support.notices import log
 from quakecount.support.sphere import KM_A_DEGREE, to_points
 
+from .towns import towns
+
 _WIDEST_ACROSS_180 = 240  # Degrees. The whole rim of the Pacific spans about 200.
 _SURROUNDINGS_KM, _NEAR_KM, _CITY_KM = 200, 40, 8
+_CITY_PEOPLE = 100_000
 _LARGE_MAG, _FEWEST_LARGE, _FAR_BUSIER = 6.8, 2, 8
 
 
@@ -108,7 +111,8 @@ def _past_magnitudes(zone: Box | Circle) -> Floats:
 
 @functools.cache
 def _cities() -> Floats:
-    return np.asarray(np.loadtxt(resources.CITIES, delimiter=",", skiprows=1).T)
+    cities = towns()[towns()["population"] >= _CITY_PEOPLE]
+    return np.asarray(cities[["longitude", "latitude"]].to_numpy().T)
 
 
 def _is_on_a_city(zone: Box | Circle) -> bool:

@@ -51,8 +51,8 @@ def one_in(value: float, resolution: float = 0) -> str:
 
 def percent(value: float) -> str:
     """To two digits, so that shares of any size can be compared at a glance."""
-    if value >= 0.095:
-        return "100%" if value == 1 else ">99%" if value > 0.99 else f"{value:.0%}"
+    if value >= 0.0995:
+        return ">99%" if 0.99 < value < 1 else f"{value:.0%}"
     if value < 1e-8:
         return "0%" if value == 0 else "<0.000001%"
     digits = 1 - math.floor(math.log10(float(f"{100 * value:.2g}")))
@@ -92,6 +92,16 @@ def brief_duration(days: float) -> str:
 def rounded(value: float) -> str:
     """Whole if it is large, and else to two digits, so that a small mean is not shown as 0."""
     return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def money(amount: float) -> str:
+    """A sum that is known, in full."""
+    return f"{amount:,.2f}".removesuffix(".00")
+
+
+def rough_money(amount: float) -> str:
+    """A sum that is estimated, to three digits."""
+    return f"{float(format(amount, '.3g')):,.15g}"
 
 
 def times_usual(ratio: float) -> str:

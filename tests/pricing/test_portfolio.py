@@ -83,8 +83,9 @@ def test_the_saved_tables_hold_each_covers_price(cli):
     assert plt["Period"].between(1, summary["periods"]).all()
     assert not plt.duplicated(["Period", "EventId", "SummaryId"]).any()
     a_year = (plt["Loss"] * plt["PeriodWeight"]).groupby(plt["SummaryId"]).sum()
-    assert a_year.tolist() == pytest.approx((by_term.mean() / 2).tolist())
-    first_years = plt.query("Period <= 100_000").groupby("Period")["Loss"].sum()
+    of_first = events.query("year == 1").groupby("cover")["amount"].sum() / 100_000
+    assert a_year.tolist() == pytest.approx(of_first.tolist())
+    first_years = plt.groupby("Period")["Loss"].sum()
     whole = table("price", "portfolio").iloc[-1]
     assert first_years.nlargest(500).mean() == pytest.approx(whole["tail_mean"])
 
@@ -151,6 +152,6 @@ def test_an_agents_depth_turns_a_near_miss_into_a_payout(bundled, caplog):
 
     agents = (-5.8, -75.3, 8.0, 110)
     quakecount.price(peru, events, at="2019-06-01", what_if=agents, **options)
-    assert "give at 2019-05-26T07:41" in caplog.text
+    assert "give replace 2019-05-26T07:41" in caplog.text
     replaced = quakecount.price(peru, events, at="2019-05-26T07:41", what_if=agents, **options)
     assert replaced.table["paid"].iloc[-1] == pytest.approx(0.3)

@@ -169,7 +169,9 @@ def test_tohoku_raises_a_cover_off_ibaraki_and_then_pays_it(japan, todays_map):
 
 
 def test_a_quiet_time_has_the_long_term_price_whatever_the_seed(japan, todays_map):
-    found = [replay(japan, "1999-01-01", "1999-01-01", {8.2: 1}, seed=seed) for seed in (0, 1)]
+    # One path in 5,000 has such an aftershock, so a million give the price to within 0.7%.
+    runs = [{"seed": seed, "paths": 1_000_000} for seed in (0, 1)]
+    found = [replay(japan, "1999-01-01", "1999-01-01", {8.2: 1}, **run) for run in runs]
     losses = pd.concat(found).loc["expected_loss"]
     assert losses["live"].tolist() == pytest.approx(losses["long-term"].tolist(), rel=0.2)
     assert losses["live"].iloc[0] == pytest.approx(losses["live"].iloc[1], rel=0.02)

@@ -7,7 +7,7 @@ import shapely
 
 from quakecount.forecasting.events.figure_tallies import ExpectedEvents
 from quakecount.plates.polygons import load_plates
-from quakecount.report.maps import recentre, western_edge
+from quakecount.report.base_map import recentre, western_edge
 from tests.helpers import HEADER, box, poisson_catalog, polygon_file, save, write
 
 HOSTILE = "<script>alert($x^$)</script>"
