@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         read_catalog,
         rotation_test,
         simulate,
+        verify,
     )
 
 __version__ = "0.4.0"
@@ -55,6 +56,7 @@ __all__ = [
     "read_catalog",
     "rotation_test",
     "simulate",
+    "verify",
 ]
 
 

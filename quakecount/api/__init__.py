@@ -17,7 +17,7 @@ from .fits import (
     rotation_test,
     simulate,
 )
-from .forecasts import ForecastResult, backtest, decluster, forecast
+from .forecasts import ForecastResult, backtest, decluster, forecast, verify
 from .long_term import odds
 from .prices import PriceResult, price
 
@@ -45,4 +45,5 @@ __all__ = [
     "read_catalog",
     "rotation_test",
     "simulate",
+    "verify",
 ]

@@ -1,6 +1,8 @@
-"""Forecasts, backtests and declustering."""
+"""Forecasts, their verification, backtests and declustering."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from quakecount.forecasting.questions import ForecastRequest
 from quakecount.support import arguments, defaults, times
 from quakecount.support.errors import UsageError
 from quakecount.support.names import match_name
-from quakecount.support.notices import warn_of_idle
+from quakecount.support.notices import noting_warnings, warn_of_idle
 from quakecount.support.parallel import Workers
 
 from .arguments import expect, public
@@ -34,8 +36,8 @@ class ForecastResult:
         paths: The number of simulated paths.
     """
 
-    def __init__(self, found: forecasts.Forecast) -> None:
-        self._found, self.paths = found, found.paths
+    def __init__(self, found: forecasts.Forecast, warnings: Sequence[str] = ()) -> None:
+        self._found, self._warnings, self.paths = found, warnings, found.paths
         self.table, self.totals, self.sequences = found.table, found.totals, found.aftershocks
 
     @property
@@ -49,6 +51,17 @@ class ForecastResult:
     def sequence_places(self) -> pd.DataFrame:
         """The rows of `sequence_places.csv`: each sequence as a whole, and in each `circle`."""
         return self._found.sequence_places
+
+    @public
+    def html(self, timezone: str | None = None) -> str:
+        """The page `advisory.html`. Its times are in `timezone`, or else in the nearest town's."""
+        from quakecount.reading.clocks import parse_timezone
+        from quakecount.report.advisory_page import advisory_page
+
+        if not (self._found.events and self._found.events.advisory):
+            raise UsageError("An advisory needs a sequence under way. mainshock names one.")
+        zone = parse_timezone(timezone) if timezone else None
+        return advisory_page(self._found.events, zone, self._warnings)
 
     @public
     def events(self) -> pd.DataFrame:
@@ -143,14 +156,38 @@ def forecast(
         seed=seed,
         season=season,
         mainshock=None if mainshock is None else str(mainshock),
+        with_advisory=full_output,
     )
     chosen = selection(start, end, min_mag, max_depth, box, circle, plates, name_field, groups)
-    found = forecasts.forecast(as_data(data), chosen, request, Workers())
+    with noting_warnings() as warnings:
+        found = forecasts.forecast(as_data(data), chosen, request, Workers())
     if freq is not None and found.model.needs_events:
         warn_of_idle(["freq"], f"with {found.model.name}, which has no bins")
     if full_output:
-        return ForecastResult(found)
+        return ForecastResult(found, warnings)
     return pd.concat([found.table, found.totals], ignore_index=True) if total else found.table
+
+
+@public
+def verify(
+    folders: str | PathLike[str] | Sequence[str | PathLike[str]], store: Store
+) -> pd.DataFrame:
+    """Check earlier forecasts against what was then observed, as the command `verify` does.
+
+    Args:
+        folders: One that the command `forecast` wrote, an archive of those, or a list of either.
+        store: The events to count. A window that it does not cover is not scored.
+
+    Returns:
+        The columns of `verification.csv`.
+    """
+    from quakecount.forecasting.verification import archive, scoring
+
+    places = list(folders) if isinstance(folders, list | tuple) else [folders]
+    for place in places:
+        expect("folders", place, str | PathLike, "a folder's path")
+    expect("store", store, Store, "a Store")
+    return scoring.verify(archive.read_forecasts([Path(str(own)) for own in places]), store._file)
 
 
 @public

@@ -23,6 +23,7 @@ from . import (
     status,
     study,
     triggering,
+    verify,
 )
 from .command import as_command
 from .help_groups import CommandsByQuestion, GroupedCommand
@@ -73,6 +74,7 @@ for command in (
     as_command(fit.fit),
     as_command(simulate.simulate),
     as_command(forecast.forecast),
+    as_command(verify.verify),
     as_command(backtest.backtest),
     as_command(odds.odds),
     as_command(price.price),

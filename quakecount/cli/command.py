@@ -49,7 +49,8 @@ class Data(Protocol):
 class Outcome:
     """`summary` is for `--json`, `blocks` for the terminal, and `files` for `--out`.
 
-    `paths` is how many were simulated, which the default leaves to the model.
+    `paths` is how many were simulated, which the default leaves to the model. `record` is more for
+    `run.json`.
     """
 
     summary: dict[str, Any]
@@ -59,6 +60,7 @@ class Outcome:
     failed: bool = False
     last_word: str = ""
     paths: int | None = None
+    record: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 def _parameter(name: str, kind: Any, flag: Any, default: Any) -> inspect.Parameter:
@@ -152,7 +154,7 @@ def _write(name: str, outcome: Outcome, values: dict[str, Any], read: list[Path]
             "paths": outcome.paths,
             "inputs": [path for path in read if path.exists()],  # A temporary store is gone by now.
         }
-        write_run(values["out"], outcome.files, record, read)
+        write_run(values["out"], outcome.files, record | outcome.record, read)
         outcome.summary |= {"window": window, "out": values["out"], "files": record["files"]}
         entries = dict.fromkeys("".join(name.partition("/")[:2]) for name in outcome.files)
         written = listed(list(entries), _MOST_FILES_NAMED)

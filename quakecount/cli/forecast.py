@@ -6,6 +6,8 @@ import typer
 
 from quakecount.forecasting.forecasters import BEST_FOR_COUNTS, BEST_FOR_EVENTS, MODELS
 from quakecount.support import defaults, times
+from quakecount.support.errors import UsageError
+from quakecount.support.notices import log, noting_warnings
 
 from .command import Outcome
 from .forecast_text import forecast_blocks
@@ -72,6 +74,13 @@ def forecast(
         list[str] | None, option("NAME=A,B", "Also forecast the sum of these zones. Repeatable.")
     ] = None,
     plot: Annotated[bool, typer.Option("--plot", help="Draw maps and charts.")] = False,
+    html: Annotated[
+        bool, typer.Option("--html", help="Write the leading sequence's advisory as one page.")
+    ] = False,
+    timezone: Annotated[
+        str | None,
+        option("ZONE", "The advisory's times, as in Asia/Tokyo. By default the nearest town's."),
+    ] = None,
     save_catalogs: Annotated[
         bool, typer.Option("--save-catalogs", help="Write the simulated events, for pyCSEP.")
     ] = False,
@@ -98,10 +107,13 @@ def forecast(
     Example:
       quakecount forecast
       quakecount forecast --at 2011-03-11T07:00 --days 1,7
+      quakecount forecast --html --circle Malatya=38.35,38.32,40
       quakecount forecast --days 365 --mags 7,8
     """
     from quakecount.forecasting import forecasts
     from quakecount.forecasting.questions import ForecastRequest
+    from quakecount.forecasting.verification.archive import scope_record
+    from quakecount.reading.clocks import parse_timezone
 
     request = ForecastRequest(
         days=horizons(days),
@@ -117,9 +129,19 @@ def forecast(
         season=season,
         with_map=plot,
         mainshock=mainshock,
+        with_advisory=html,
     )
     data = store.unless_counts(counts, date_order)
-    result = forecasts.forecast(data, chosen.selection, request, run.workers)
+    zone = parse_timezone(timezone) if timezone else None
+    if not html:
+        warn_if_typed("--timezone", "without --html")
+    with noting_warnings() as warnings:
+        result = forecasts.forecast(data, chosen.selection, request, run.workers)
+    observed = None
+    if at is not None:
+        from quakecount.forecasting.verification.replay import observed_after
+
+        observed = observed_after(result, chosen.selection, store.file)
     if result.model.needs_events:
         warn_if_typed("--freq", f"with {result.model.name}, which has no bins")
 
@@ -135,7 +157,7 @@ def forecast(
             "what_if": result.history.what_if,
             "sequence": result.sequence,
         },
-        forecast_blocks(result),
+        forecast_blocks(result, mainshock is not None, observed),
         {"forecast.csv": result.table, "totals.csv": result.totals},
         result.history,
         paths=result.paths,
@@ -148,7 +170,17 @@ def forecast(
     if result.events and result.events.sequences.under_way:
         from quakecount.report.usgs import usgs_document
 
-        outcome.files["usgs.json"] = usgs_document(result.events)
+        outcome.files["usgs.json"] = usgs_document(result.events, store.file)
+    if result.history.has_catalog:
+        outcome.record["zones"] = scope_record(result.history)
+    if result.events and result.events.advisory:
+        from quakecount.report.advisory_page import advisory_page
+
+        outcome.files["advisory.html"] = advisory_page(result.events, zone, warnings)
+    elif html and result.events:
+        log.info("No sequence is under way, so there is no advisory. --mainshock names one.")
+    elif html:
+        raise UsageError(f"--html needs --model {BEST_FOR_EVENTS}, not {result.model.name}.")
     outcome.files |= result.documents()
     if plot:
         from quakecount.report.forecast_figures import forecast_figures

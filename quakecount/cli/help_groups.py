@@ -7,7 +7,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 _QUESTIONS = {
     "Get a catalog ready": "ingest fetch status check events counts",
     "Does one plate raise another?": "fit triggering",
-    "What may follow a large earthquake?": "forecast simulate backtest",
+    "What may follow a large earthquake?": "forecast verify simulate backtest",
     "How often does a place have one?": "odds",
     "What is a cover worth?": "price",
     "Reports, and the paper's own studies": "report reproduce study",

@@ -8,9 +8,11 @@ import pandas as pd
 from quakecount.models.binar.series import UNKNOWN
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.seismicity.sequences import LARGE_SHOCK, Shock
+from quakecount.seismicity.towns import place_name
 from quakecount.store.coverage import fetch_command
 from quakecount.store.identity import LARGE_MAG, SAME_PLACE_KM, SAME_TIME
 from quakecount.support import times
+from quakecount.support.boxes import WORLD
 from quakecount.support.circles import Circle
 from quakecount.support.names import listed
 from quakecount.support.notices import log
@@ -20,6 +22,7 @@ from .history import History
 
 _STALE_AFTER = 2 * times.DAY
 _HORIZONS_TO_FIT = 10
+_LIVE_LIST_MAG, _LIVE_LIST_DAYS = 5.0, 7  # ComCat is slow to list events below this magnitude.
 _NOTABLE_RATE = 0.3  # Aftershocks a day.
 
 
@@ -94,15 +97,28 @@ def warn_if_listed_twice(events: pd.DataFrame) -> None:
             )
 
 
-def warn_of_swarms(largest: list[Shock]) -> None:
-    """Warn that the model does not suit these swarms, each given by its `largest` event."""
-    for shock in largest:
+def warn_of_live_threshold(history: History, events: pd.DataFrame) -> None:
+    """Warn if a sequence's `events` are fresh, and are from a list that lacks the smallest."""
+    is_fresh = history.now - events["time"].min() < _LIVE_LIST_DAYS * times.DAY
+    if history.is_replay or history.lowest_mag >= _LIVE_LIST_MAG or not is_fresh:
+        return
+    # The USGS's worldwide network has the code `us`. Its regional ones are quicker.
+    if WORLD in history.boxes or events["id"].astype(str).str.startswith("us").mean() > 0.5:
         log.warning(
-            "The events near %.2f, %.2f are a swarm, which the model does not suit. Magma or "
-            "fluids may drive it, so the true count may be far above or below the range.",
-            shock.latitude,
-            shock.longitude,
+            "A day after a shock, a live ComCat list still lacks half of its M4.5s, so a forecast "
+            "from M%g may be a quarter too low. --min-mag %g is safer until the list is revised.",
+            history.lowest_mag,
+            _LIVE_LIST_MAG,
         )
+
+
+def swarm_caution(largest: Shock) -> str:
+    """That the model does not suit the swarm with this `largest` event."""
+    return (
+        f"The events {place_name(largest.latitude, largest.longitude)}, are a swarm, which the "
+        "model does not suit. Magma or fluids may drive it, so the true count may be far above or "
+        "below the range."
+    )
 
 
 def warn_of_what_counts_miss(history: History, model: str, series: list[str]) -> None:

@@ -85,7 +85,7 @@ def forecast(
     history, kind = _history_and_model(data, selection, request)
     is_current = isinstance(data, StoreFile) and request.at is None
     stale_days = cautions.warn_if_stale(history) if is_current else 0
-    questions = questions_of(request, history, kind)
+    questions = questions_of(request, history, kind, selection.zones)
     cautions.warn_if_short(history, max(questions.horizons), kind.needs_events)
     periods = periods_for(history, request.season, [kind])
 

@@ -9,7 +9,9 @@ import numpy as np
 from quakecount.counts.series import say_left_out
 from quakecount.counts.table import listed_names
 from quakecount.models.binar.series import UNKNOWN
+from quakecount.plates.choice import PlateChoice
 from quakecount.support import arguments, defaults, times
+from quakecount.support.boxes import WORLD
 from quakecount.support.errors import QuakecountError, UsageError
 from quakecount.support.names import match_name
 from quakecount.support.notices import log
@@ -43,6 +45,7 @@ class ForecastRequest:
     with_map: bool = False
     season: float | None = None
     mainshock: str | None = None
+    with_advisory: bool = False
 
     def __post_init__(self) -> None:
         arguments.check_draws(self.paths, self.seed)
@@ -77,8 +80,10 @@ class Questions(NamedTuple):
             )
 
 
-def questions_of(request: ForecastRequest, history: History, kind: type[Forecaster]) -> Questions:
-    """What the request asks of this history and this kind of model."""
+def questions_of(
+    request: ForecastRequest, history: History, kind: type[Forecaster], choice: PlateChoice
+) -> Questions:
+    """What the request asks of this history, this kind of model and this choice of zones."""
     days = request.days
     if days == defaults.FORECAST_DAYS and not history.has_catalog and history.counts.has_days:
         days = times.whole_horizons(defaults.FORECAST_DAYS, history.width)
@@ -90,7 +95,7 @@ def questions_of(request: ForecastRequest, history: History, kind: type[Forecast
             "Horizons must be above 0, and at most ten years long. "
             "For longer ones, use `quakecount odds`."
         )
-    zones, asked = _zones(history, kind), _magnitudes(history, request.magnitudes)
+    zones, asked = _zones(history, kind, choice), _magnitudes(history, request.magnitudes)
     magnitudes = asked
     if history.has_catalog and max(asked) > history.lowest_mag:
         magnitudes = sorted({*asked, history.lowest_mag, history.lowest_mag + 1})
@@ -115,7 +120,7 @@ def _check_bins(
     history.steps_in(horizons)
 
 
-def _zones(history: History, kind: type[Forecaster]) -> list[str]:
+def _zones(history: History, kind: type[Forecaster], choice: PlateChoice) -> list[str]:
     """The zones whose counts are known at some time, and that have had an event.
 
     A model of events can do without one, in a zone that the catalog watches.
@@ -134,7 +139,9 @@ def _zones(history: History, kind: type[Forecaster]) -> list[str]:
     advice = _WITHOUT_EVENTS if history.has_catalog else ""
     if not active:
         raise QuakecountError(f"No zone has an event to fit a forecast to. {advice}".strip())
-    if idle := [name for name in names if name not in active]:
+    # Nobody expects a regional catalog to have events on most plates.
+    is_regional = history.has_catalog and not choice.is_given and WORLD not in history.boxes
+    if not is_regional and (idle := [name for name in names if name not in active]):
         say_left_out(idle)
         if advice:
             log.info(advice)

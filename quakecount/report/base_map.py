@@ -175,8 +175,6 @@ def base_map(
     axes.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
     axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
     _draw_land(axes, is_world)
-    if right - left <= _WIDEST_WITH_TOWNS:
-        _draw_scale(axes)
     rings = shapely.get_rings(shapely.get_parts(list(shapes.values())))
     outlines = [shapely.get_coordinates(ring) for ring in rings]
     axes.add_collection(LineCollection(outlines, colors="#555555", linewidths=0.6, zorder=2))
@@ -188,6 +186,18 @@ def _degrees(value: float, hemispheres: str) -> str:
     return f"{abs(value):g}°{hemispheres[bool(value < 0)] if value % 180 else ''}"
 
 
+def zoom_to(axes: Axes, longitude: Floats, latitude: Floats) -> None:
+    """Shrink the frame to these places and their surroundings, and keep its shape."""
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    least, most = np.array([[longitude.min(), latitude.min()], [longitude.max(), latitude.max()]])
+    half = (high - low) / 2 * np.clip(1.3 * ((most - least) / (high - low)).max(), 0.3, 1)
+    centre = np.clip((least + most) / 2, low + half, high - half)
+    axes.set(
+        xlim=(centre[0] - half[0], centre[0] + half[0]),
+        ylim=(centre[1] - half[1], centre[1] + half[1]),
+    )
+
+
 def label_style(colour: str, size: float = 9.5) -> dict[str, Any]:
     """Text that can be read on any ground."""
     place = {"ha": "center", "va": "bottom", "zorder": 6, "in_layout": False}
@@ -196,14 +206,19 @@ def label_style(colour: str, size: float = 9.5) -> dict[str, Any]:
 
 @noting_missing_glyphs()
 def label_places(axes: Axes, west: float, labels: list[Annotation] | None = None) -> None:
-    """Move these `labels` clear of each other, and then name the larger towns. Call it last."""
+    """Add the scale, move these `labels` clear of each other, and name towns. Call it last."""
+    if is_near := np.ptp(axes.get_xlim()) <= _WIDEST_WITH_TOWNS:
+        _draw_scale(axes)
     axes.figure.draw_without_rendering()  # type: ignore[union-attr]
     frame, labels = axes.get_window_extent(), labels or []
     taken = [text.get_window_extent() for text in axes.texts if text not in labels]
+    for label in labels:  # The mark that a label is for must stay in view.
+        half = max(map(abs, label.get_position())) * axes.figure.dpi / 72 / 2
+        taken.append(Bbox([axes.transData.transform(label.xy)] * 2).padded(half))
     for label in labels:
         if not _place(label, max(map(abs, label.get_position())), frame, taken):
             label.remove()
-    if np.ptp(axes.get_xlim()) > _WIDEST_WITH_TOWNS:
+    if not is_near:
         return
     places = np.column_stack(epicentres(towns(), west))
     pixels, named = axes.transData.transform(places), list[int]()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -13,13 +13,13 @@ from quakecount.forecasting.history import History
 from quakecount.plates.assignment import from_wkb
 from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.support import times
+from quakecount.support.arrays import Floats
 
 from .base_map import base_map, label_places
 from .style import BLUE, GREY, INK, VERMILION, new_figure, plain_ticks, short
 
 _FANS = 3
-_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
-_DECADES_OF_COLOUR = 4
+_DECADES_OF_COLOUR = 3
 
 
 def forecast_figures(forecast: Forecast) -> dict[str, Figure]:
@@ -41,7 +41,7 @@ def what_if_line(history: History) -> str:
 def _expected_map(forecast: Forecast, history: History, expected: ExpectedEvents) -> Figure:
     events = history.events_so_far
     figure, axes, west, _ = base_map(from_wkb(history.catalog.polygons), events)
-    draw_expected(axes, west, expected, forecast.paths)
+    draw_expected(axes, expected, forecast.paths)
     axes.set_title(
         f"Expected events of M \u2265 {history.lowest_mag:g} in the "
         f"{forecast.table['days'].max():g} days from {times.readable(history.now)} UTC"
@@ -51,24 +51,22 @@ def _expected_map(forecast: Forecast, history: History, expected: ExpectedEvents
     return figure
 
 
-def draw_expected(axes: Axes, west: float, expected: ExpectedEvents, paths: int) -> None:
-    cells = expected.table(paths)
-    highest = max(cells["mean"].to_numpy().max(initial=0), 1 / paths)
+def draw_expected(axes: Axes, expected: ExpectedEvents, paths: int) -> None:
+    x, y, counts = on_frame(axes, expected)
+    highest = max(counts.max(), 1) / paths
     lowest = highest / 10**_DECADES_OF_COLOUR
-    cells = cells[cells["mean"] >= lowest]
-    centres = np.column_stack([(cells["longitude"] - west) % 360 + west, cells["latitude"]])
-    squares = PolyCollection(
-        list(centres[:, None] + expected.degrees * _SQUARE),
-        array=cells["mean"].to_numpy(),
-        cmap="YlOrRd",
-        norm=LogNorm(lowest, highest),
-        linewidths=0,
-        antialiased=False,
-        zorder=0,
-    )
-    axes.add_collection(squares)
+    levels = np.geomspace(lowest, highest, 4 * _DECADES_OF_COLOUR + 1)
+    norm = LogNorm(lowest, highest)
+    mean = np.maximum(counts / paths, lowest / 10)
+    axes.contourf(x, y, mean, levels, cmap="YlOrRd", norm=norm, alpha=0.85, zorder=0)
     label = f"Events in a cell of {expected.degrees:g}°"
-    plain_ticks(axes.figure.colorbar(squares, ax=axes, shrink=0.7, label=label).ax.yaxis)
+    bar = axes.figure.colorbar(ScalarMappable(norm, "YlOrRd"), ax=axes, shrink=0.7, label=label)
+    plain_ticks(bar.ax.yaxis)
+
+
+def on_frame(axes: Axes, expected: ExpectedEvents) -> tuple[Floats, Floats, Floats]:
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    return expected.smoothed(west, south, east, north)
 
 
 def _fan(table: pd.DataFrame, has_days: bool) -> Figure:

@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 
 from quakecount import __version__
+from quakecount.seismicity.towns import place_name
 from quakecount.support import times, wording
 
 from .style import share_of_page
@@ -31,5 +32,5 @@ _TEMPLATES.filters |= {
 
 def render(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(template).render(
-        version=__version__, link=wording.link, **values
+        version=__version__, link=wording.link, place_name=place_name, **values
     )

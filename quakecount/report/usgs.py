@@ -3,14 +3,21 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from quakecount import __version__
+from quakecount.counts.selection import LOCATED
 from quakecount.forecasting.events.forecast import EventForecast
 from quakecount.forecasting.events.sequence_tables import HORIZONS, CircleForecast, CountOdds
+from quakecount.forecasting.events.sequences import SequenceCircle
+from quakecount.forecasting.history import History
 from quakecount.forecasting.odds import Odds
 from quakecount.models.distribution import Distribution
 from quakecount.seismicity.magnitudes import MARGIN
+from quakecount.store.coverage import Span
+from quakecount.store.database import StoreFile
 from quakecount.support import times
+from quakecount.support.names import listed
 from quakecount.support.seeds import stream
 
 _MAGNITUDES = (3, 4, 5, 6, 7)
@@ -23,7 +30,7 @@ _ADVISORY_UNTIL = {"week": 26, "month": 343, "year": np.inf}
 _MOST_LIKELY = 0.9999  # No earthquake is certain.
 
 
-def usgs_document(forecast: EventForecast) -> dict[str, Any]:
+def usgs_document(forecast: EventForecast, store: StoreFile) -> dict[str, Any]:
     """The content of `usgs.json`, for the sequence that leads. There must be one."""
     history, sequences = forecast.fit.history, forecast.sequences
     found = sequences.forecasts[sequences.under_way[0].chosen]
@@ -45,16 +52,16 @@ def usgs_document(forecast: EventForecast) -> dict[str, Any]:
         }
         for h, (name, days) in enumerate(HORIZONS.items())
     ]
-    listed = found.place.events_since(history, shock.time)["mag"]
+    so_far, caveat = _listed(found.place, history, store)
     warning = f"WHAT IF: not a real forecast. It follows an imagined {history.what_if}."
     document = {
         "creationTime": _milliseconds(history.now),
         "expireTime": windows[-1]["timeEnd"],
         "advisoryTimeFrame": _label(next(n for n, end in _ADVISORY_UNTIL.items() if age < end)),
         "template": "Swarm" if found.place.is_swarm else "Mainshock",
-        "injectableText": warning if history.what_if else "",
+        "injectableText": warning if history.what_if else caveat,
         "observations": [
-            {"magnitude": float(mag), "count": int((listed >= mag - MARGIN).sum())} for mag in bins
+            {"magnitude": float(mag), "count": int((so_far >= mag - MARGIN).sum())} for mag in bins
         ],
         "model": {
             "name": f"quakecount {__version__}, etas model",
@@ -74,6 +81,27 @@ def usgs_document(forecast: EventForecast) -> dict[str, Any]:
         "nextForecastTime": _UNKNOWN_TIME,
     }
     return document | ({"what_if": history.what_if} if history.what_if else {})
+
+
+def _listed(place: SequenceCircle, history: History, store: StoreFile) -> tuple[pd.Series, str]:
+    """The magnitudes of the sequence so far, below the threshold too, and what those may lack."""
+    since = Span(place.shock.time + 1, history.now)
+    with store.read() as opened:
+        events = opened.events(LOCATED, since, _MAGNITUDES[0], history.catalog.max_depth)
+    centre = np.array([place.circle.longitude]), np.array([place.circle.latitude])
+    lacking = [
+        f"M{mag}+"
+        for mag in _MAGNITUDES
+        if mag < history.lowest_mag
+        and not any(box.holds(*centre) for box in history.regions_now(mag))
+    ]
+    caveat = ""
+    if lacking:
+        caveat = (
+            f"The catalog does not list all the earthquakes of {listed(lacking)}. The numbers "
+            "observed of those sizes count only the larger ones that it lists, and are too low."
+        )
+    return events["mag"][place.holds(events)], caveat
 
 
 def _by_horizon(found: CircleForecast, mag: float, seed: int) -> list[CountOdds]:

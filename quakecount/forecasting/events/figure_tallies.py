@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from quakecount.forecasting.history import History
 from quakecount.support import times
-from quakecount.support.arrays import Ints
+from quakecount.support.arrays import Floats, Ints
 from quakecount.support.circles import Circle
 from quakecount.support.sphere import KM_A_DEGREE
 
@@ -19,6 +18,8 @@ _CELL_DEGREES = (1, 0.5, 0.2, 0.1, 0.05, 0.02)
 _FINER_DEGREES = (0.01, 0.005, 0.002)  # For a sequence's circle.
 _FEWEST_CELLS_ACROSS = 50
 _FAN_STEPS = 24
+_MOST_CELLS_ACROSS = 600
+_WIDTHS, _ENOUGH_EVENTS = (16, 8, 4, 2, 1), 60  # The kernels' widths, in cells.
 
 
 class ExpectedEvents:
@@ -34,35 +35,48 @@ class ExpectedEvents:
             span, sizes = 2 * circle.radius_km / KM_A_DEGREE, sizes + _FINER_DEGREES
         fitting = (size for size in sizes if span / size >= _FEWEST_CELLS_ACROSS)
         self.degrees: float = next(fitting, sizes[-1])
-        self.horizon, self._circle = horizon, circle
+        self.horizon, self.circle = horizon, circle
         self._zones = len(history.catalog.plates)
         self._columns = round(360 / self.degrees)
         self._batches: list[tuple[Ints, Ints]] = []
 
     def add(self, events: NDArray[Any]) -> None:
         events = events[events["days"] < self.horizon / times.DAY]
-        if self._circle is None:
+        if self.circle is None:
             inside = events["zone"] < self._zones
         else:
-            inside = self._circle.holds(events["longitude"], events["latitude"])
+            inside = self.circle.holds(events["longitude"], events["latitude"])
         column = ((events["longitude"][inside] + 180) / self.degrees).astype(
             np.int64
         ) % self._columns
         row = ((events["latitude"][inside] + 90) / self.degrees).astype(np.int64)
         self._batches.append(np.unique(row * self._columns + column, return_counts=True))
 
-    def table(self, paths: int) -> pd.DataFrame:
-        """The centre and the mean count of each cell that any path reached."""
-        cells, counts = (np.concatenate(part) for part in zip(*self._batches, strict=True))
-        distinct, position = np.unique(cells, return_inverse=True)
-        row, column = np.divmod(distinct, self._columns)
-        return pd.DataFrame(
-            {
-                "longitude": (column + 0.5) * self.degrees - 180,
-                "latitude": (row + 0.5) * self.degrees - 90,
-                "mean": np.bincount(position, counts) / paths,
-            }
+    def smoothed(
+        self, west: float, south: float, east: float, north: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The longitudes and latitudes of a grid over that frame, and all paths' events in a cell.
+
+        The kernel is adaptive: a narrower one counts where it holds enough simulated events.
+        """
+        from scipy.ndimage import gaussian_filter
+
+        merged = int(max(east - west, north - south) / self.degrees / _MOST_CELLS_ACROSS) + 1
+        step = merged * self.degrees
+        x, y = (
+            step * np.arange(low // step - 1, high // step + 3)
+            for low, high in ((west, east), (south, north))
         )
+        cells, counts = (np.concatenate(part) for part in zip(*self._batches, strict=True))
+        latitude, longitude = (np.array(np.divmod(cells, self._columns)) + 0.5) * self.degrees
+        places = latitude - 90, (longitude - 180 - west) % 360 + west
+        grid = np.histogram2d(*places, (y, x), weights=counts)[0]
+        found = gaussian_filter(grid, _WIDTHS[0])
+        for width in _WIDTHS[1:]:
+            finer = gaussian_filter(grid, width)
+            held = (4 * np.pi * width**2 * np.maximum(finer, found)) ** 2
+            found += held / (held + _ENOUGH_EVENTS**2) * (finer - found)
+        return x[1:] - step / 2, y[1:] - step / 2, found / merged**2
 
 
 class SequenceFan:

@@ -11,6 +11,7 @@ from quakecount.forecasting.questions import ForecastRequest, Questions
 from quakecount.support import times
 from quakecount.support.arrays import Floats
 from quakecount.support.circles import Circle
+from quakecount.support.notices import log
 from quakecount.support.parallel import Workers
 
 from .draws import draw_unknowns
@@ -24,19 +25,27 @@ from .state import State, initial_state
 from .tally import Tally, tally
 
 
+class SequenceFigures(NamedTuple):
+    """Where and when the leading sequence's events fall, up to one horizon."""
+
+    expected: ExpectedEvents
+    fan: SequenceFan
+
+
 class EventForecast(NamedTuple):
     """All that was counted in the paths. The tally's first regions are the `questions`' sums.
 
     Attributes:
-        zones_map, sequence_map, fan: For the figures. The last two are of the leading sequence.
+        zones_map, leading: For `--plot`.
+        advisory: The same as `leading`, for the advisory's week.
     """
 
     questions: Questions
     tally: Tally
     sequences: SequenceTables
     zones_map: ExpectedEvents | None
-    sequence_map: ExpectedEvents | None
-    fan: SequenceFan | None
+    leading: SequenceFigures | None
+    advisory: SequenceFigures | None
 
     @property
     def fit(self) -> EventFit:
@@ -81,18 +90,21 @@ def forecast_events(
 
     regions = [Region.of_zones(history, zones, questions.magnitudes) for zones in questions.sums]
     of_sequences = sequence_regions(history, under_way)
-    zones_map = sequence_map = fan = None
-    if request.with_map:
-        zones_map = ExpectedEvents(history, max(questions.horizons))
-        if under_way:
-            sequence_map = ExpectedEvents(history, max(questions.horizons), under_way[0].widest)
-            fan = SequenceFan(under_way[0].chosen, max(questions.horizons), paths)
-    readers = [figure.add for figure in (zones_map, sequence_map, fan) if figure]
+    longest, week = max(questions.horizons), HORIZONS["week"] * times.DAY
+
+    def figures(horizon: int) -> SequenceFigures:
+        expected = ExpectedEvents(history, horizon, under_way[0].widest)
+        return SequenceFigures(expected, SequenceFan(under_way[0].chosen, horizon, paths))
+
+    zones_map = ExpectedEvents(history, longest) if request.with_map else None
+    leading = figures(longest) if under_way and request.with_map else None
+    advisory = figures(week) if under_way and request.with_advisory else None
+    readers = [own.add for own in (zones_map, *(leading or ()), *(advisory or ())) if own]
     table = tally(simulations, [*regions, *of_sequences.values()], horizons, readers)
 
     positions = {place: number for number, place in enumerate(of_sequences, len(regions))}
     sequences = SequenceTables(under_way, table, positions, questions.days)
-    return EventForecast(questions, table, sequences, zones_map, sequence_map, fan)
+    return EventForecast(questions, table, sequences, zones_map, leading, advisory)
 
 
 def _within_budget(whole: Simulation, questions: Questions) -> list[Simulation]:
@@ -126,9 +138,12 @@ def _state_and_sequences(
     state = initial_state(fit, history.now, horizons[-1], request.seed, area)
 
     under_way = find_sequences(state, chosen, circles)
-    cautions.warn_of_swarms([whole.shock for whole, *_ in under_way if whole.is_swarm])
     for whole, *_ in under_way:
-        cautions.warn_if_listed_twice(whole.events_since(history, whole.shock.time - times.MINUTE))
+        if whole.is_swarm:
+            log.warning("%s", cautions.swarm_caution(whole.shock))
+        so_far = whole.events_since(history, whole.shock.time - times.MINUTE)
+        cautions.warn_if_listed_twice(so_far)
+        cautions.warn_of_live_threshold(history, so_far)
     if under_way:
         cautions.warn_if_under_a_year(history)
     else:

@@ -1,5 +1,6 @@
 """Each sequence's odds by magnitude, for a day, a week, a month and a year."""
 
+import bisect
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ from .tally import Tally
 HORIZONS = {"day": 1, "week": 7, "month": 30, "year": 365}
 
 _USUAL_LARGEST = 7
+# After past shocks, a town's chances of an M5 in a week came true too often below 10%.
+_DAMAGING, _LOW_CHANCE, _OUTLINING_EVENTS = 5.0, 0.1, 20
 
 
 class CountOdds(NamedTuple):
@@ -86,6 +89,17 @@ class SequenceTables:
     def forecasts(self) -> dict[SequenceCircle, CircleForecast]:
         """Each circle's forecast at all of `HORIZONS`."""
         return {place: self._forecast(place, list(HORIZONS.values())) for place in self.regions}
+
+    def is_too_early_for(self, whole: SequenceCircle, place: SequenceCircle) -> bool:
+        """Whether a town's chance is low only because no aftershocks yet outline the rupture."""
+        found = self.forecasts[place]
+        column = min(bisect.bisect_left(found.magnitudes, _DAMAGING), len(found.magnitudes) - 1)
+        chance = found.by_days[HORIZONS["week"]].by_magnitude[column].odds.p_at_least_one
+        return chance < _LOW_CHANCE and not self.is_outlined(whole)
+
+    def is_outlined(self, whole: SequenceCircle) -> bool:
+        """Whether there are aftershocks enough to show where the rupture runs."""
+        return self.forecasts[whole].observed[0] >= _OUTLINING_EVENTS
 
     def _forecast(self, place: SequenceCircle, days: Sequence[float]) -> CircleForecast:
         tally, region, by_days = self.tally, self.regions[place], {}

@@ -1,8 +1,8 @@
 """Finds the sequences that are under way, and the circles in which each is counted.
 
 A sequence is under way for as long as the model expects more aftershocks in its circle than
-background events. So it lasts as long as it clearly raises its region's rate. A large shock or a
-swarm of the last week is shown whatever the model expects of it.
+background events. So it lasts as long as it clearly raises its region's rate. A large shock of the
+last week, or a swarm, is shown whatever the model expects of it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,6 +21,7 @@ from quakecount.seismicity.sequences import (
     SWARM_DAYS,
     SWARM_EVENTS,
     Shock,
+    busy_days,
     is_swarm,
     sequence_radius_km,
 )
@@ -33,11 +34,13 @@ from quakecount.support.notices import log
 from .state import State
 
 _MOST, _MOST_TRIED = 10, 300
+_WEEK = 7
 _FEWEST_A_WEEK = 0.01  # Aftershocks.
-_SWARM_TIMES = 4  # A swarm's week has so many times the events of the background.
+_SWARM_TIMES = 4  # A swarm has so many times the events of the background.
 # Within a sequence, a shock that is a unit smaller takes over only at so many times the rate.
 _TAKEOVER_RATIO = 2.0
 _SAME_EPISODE = 30 * times.DAY  # A larger shock as recent as this is never taken over.
+_MOST_LARGE, _NEAR_IN_SIZE, _FORESHOCKS = 3, 1.5, 14 * times.DAY  # The other shocks to name.
 # A user's circle that exceeds both limits is a whole region, and holds much besides the sequence.
 _WIDEST_KM, _WIDEST_RADII = 200, 3
 # A circle that holds under this share of so many aftershocks was drawn for a town.
@@ -67,6 +70,22 @@ class SequenceCircle(NamedTuple):
         events = events.iloc[np.searchsorted(events["time"], start, "right") :]
         deepest = history.catalog.max_depth
         return events[self.holds(events) & (deepest is None or events["depth"] <= deepest)]
+
+    def large_shocks(self, history: History) -> list[dict[Any, Any]]:
+        """The few largest of the sequence's other events that are near its own size, by time."""
+        events = self.events_since(history, self.start(history) - _FORESHOCKS)
+        is_large = events["mag"] >= self.shock.mag - _NEAR_IN_SIZE - MARGIN
+        events = events[is_large & (events["time"] != self.shock.time)]
+        return events.nlargest(_MOST_LARGE, "mag").sort_values("time").to_dict("records")
+
+    def swarm_days(self, history: History) -> int:
+        """The last days by whose events this is a swarm, or 0 if it is none."""
+        time = self.events_since(history, history.now - max(SWARM_DAYS) * times.DAY - 1)["time"]
+        return self.is_swarm * (busy_days(time, history.now) or max(SWARM_DAYS))
+
+    def start(self, history: History) -> int:
+        """When the sequence began. A swarm may begin well before its largest event."""
+        return min(self.shock.time, history.now - self.swarm_days(history) * times.DAY)
 
 
 class SequenceUnderWay(NamedTuple):
@@ -123,9 +142,9 @@ def find_sequences(
     state: State, chosen: Sequence[SequenceCircle], circles: Mapping[str, Circle]
 ) -> list[SequenceUnderWay]:
     """The `chosen` sequences, and then the others that reach a zone, the most active first."""
-    history, events = state.fit.history, state.recent_events(SWARM_DAYS)
+    history, events = state.fit.history, state.recent_events(_WEEK)
     aftershocks, mag = events["aftershocks"].to_numpy().copy(), events["mag"].to_numpy()
-    age, week = history.now - events["time"].to_numpy(), SWARM_DAYS * times.DAY
+    age, week = history.now - events["time"].to_numpy(), _WEEK * times.DAY
     for place in chosen:
         aftershocks[place.holds(events) & (mag <= place.shock.mag)] = 0
     zones = shapely.STRtree(list(history.zone_shapes.values()))
@@ -135,16 +154,20 @@ def find_sequences(
         if not aftershocks[row]:
             continue
         near = SequenceCircle.around(_record(events, row), history).holds(events)
-        sizes = np.where(near & (age < _SAME_EPISODE) & (aftershocks > 0), mag, -np.inf)
-        largest = int(sizes.argmax()) if sizes.max() > mag[row] else row
+        # Among equal shocks of one episode, the first leads, however long ago that was.
+        is_rival = age < _SAME_EPISODE + age[row] * (mag == mag[row])
+        largest = int(np.where(near & is_rival & (aftershocks > 0), mag, -np.inf).argmax())
         place = SequenceCircle.around(_record(events, largest), history)
         inside = place.holds(events) if largest != row else near
-        lately = (inside & (age <= week) & (aftershocks > 0)).sum()
+        days = np.array(SWARM_DAYS)
+        lately = (age[inside & (aftershocks > 0), None] <= days * times.DAY).sum(axis=0)
         is_large = place.shock.mag >= history.lowest_mag + LARGE_SHOCK - MARGIN
-        if not is_large and lately < SWARM_EVENTS:
+        if not is_large and lately.max() < SWARM_EVENTS:
             continue
-        rate, usual = aftershocks[inside].sum(), SWARM_DAYS * state.fit.background_in(place.circle)
-        is_swarming = lately >= max(SWARM_EVENTS, _SWARM_TIMES * usual)
+        rate, usual = aftershocks[inside].sum(), _WEEK * state.fit.background_in(place.circle)
+        is_swarming = (
+            lately >= np.maximum(SWARM_EVENTS, _SWARM_TIMES * usual * days / _WEEK)
+        ).any()
         if rate >= max(usual, _FEWEST_A_WEEK) or is_swarming or (is_large and age[largest] <= week):
             aftershocks[inside & (mag <= place.shock.mag)] = 0
             if len(zones.query(circle_polygon(place.circle), "intersects")):

@@ -1,0 +1,1 @@
+"""How earlier forecasts did: `archive.py` reads their folders, and `scoring.py` counts."""

@@ -1,0 +1,107 @@
+"""`advisory.html`: the leading sequence on one page, for readers who are no seismologists."""
+
+from collections.abc import Sequence
+from datetime import UTC, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from quakecount.forecasting import cautions
+from quakecount.forecasting.events.forecast import EventForecast
+from quakecount.forecasting.events.sequence_tables import HORIZONS, CircleForecast
+from quakecount.seismicity.towns import best_known_town
+from quakecount.support import times
+from quakecount.support.wording import chance, rounded
+
+from . import sequence_text
+from .html import render
+from .sequence_figures import advisory_map, counts_figure
+from .style import to_png
+
+_FROM_MAG, _HEADLINE_SIZES = 5, 2  # The first line is about earthquakes that can do damage.
+
+
+def advisory_page(forecast: EventForecast, zone: tzinfo | None, warnings: Sequence[str]) -> str:
+    """With no time `zone`, the page takes that of the town by which it names the place."""
+    assert forecast.advisory is not None
+    history, sequences = forecast.fit.history, forecast.sequences
+    whole, places, chosen = sequences.under_way[0]
+    found, shock = sequences.forecasts[chosen], whole.shock
+    local = zone or ZoneInfo(best_known_town(shock.latitude, shock.longitude)["timezone"])
+
+    def when(instant: int) -> str:
+        moment = times.to_datetime(instant).replace(tzinfo=UTC).astimezone(local)
+        return f"{moment:%H:%M} on {moment.day} {moment:%B %Y}"
+
+    week = HORIZONS["week"] * times.DAY
+    of_swarms = {cautions.swarm_caution(own.whole.shock) for own in sequences.under_way}
+    return render(
+        "advisory.html",
+        history=history,
+        found=found,
+        shock=shock,
+        when=when,
+        time_zone=_zone_name(local, history.now),
+        week_end=history.now + week,
+        age=sequence_text.age((history.now - shock.time) / times.DAY),
+        large_shocks=whole.large_shocks(history),
+        swarm_days=(days := chosen.swarm_days(history)),
+        lately=len(chosen.events_since(history, history.now - days * times.DAY)),
+        headline=_headline(found),
+        rows=_rows(found),
+        towns=[
+            (town, _headline(town), sequences.is_too_early_for(whole, place))
+            for place in places
+            if place != chosen
+            for town in [sequences.forecasts[place]]
+        ],
+        town_caution=sequence_text.TOWN_CAUTION,
+        is_outlined=sequences.is_outlined(whole),
+        days_old=0 if history.is_replay else cautions.days_stale(history),
+        warnings=[warning for warning in warnings if warning not in of_swarms],
+        map=to_png(advisory_map(forecast, forecast.advisory.expected)),
+        counts=to_png(counts_figure(history, forecast.advisory.fan, is_compact=True)),
+    )
+
+
+def _zone_name(zone: tzinfo, instant: int) -> str:
+    offset = f"{times.to_datetime(instant).replace(tzinfo=UTC).astimezone(zone):%z}"
+    hours = f"UTC{offset[:3]}:{offset[3:5]}"
+    return f"{zone.key.replace('_', ' ')}, {hours}" if isinstance(zone, ZoneInfo) else hours
+
+
+def _headline(found: CircleForecast) -> list[tuple[str, str]]:
+    """The week's chances of an M5, of an M6 and of a larger shock, each with its words."""
+    week = found.by_days[HORIZONS["week"]]
+    sizes = [
+        pair
+        for pair in zip(found.magnitudes, week.by_magnitude, strict=True)
+        if pair[0] >= _FROM_MAG
+    ]
+    chances = [(f"magnitude {mag:g} or more", own) for mag, own in sizes[:_HEADLINE_SIZES]]
+    chances.append((f"larger than the {found.place.shock.mag:.1f}", week.larger))
+    return [(words, chance(own.odds.p_at_least_one)) for words, own in chances]
+
+
+def _rows(found: CircleForecast) -> list[dict[str, Any]]:
+    """For each size: its count so far, and by horizon its chance and the number to expect."""
+    horizons = found.by_days.values()
+    sizes = [
+        (f"{mag:g} or more", f"{so_far:,}", [own.by_magnitude[m].odds for own in horizons])
+        for m, (mag, so_far) in enumerate(zip(found.magnitudes, found.observed, strict=True))
+    ]
+    sizes.append((f"Above {found.place.shock.mag:.1f}", "", [own.larger.odds for own in horizons]))
+    return [
+        {
+            "size": size,
+            "so_far": so_far,
+            "cells": [
+                (
+                    chance(own.p_at_least_one),
+                    f"about {rounded(round(own.mean))} ({own.q025:,} to {own.q975:,})"
+                    * (own.mean >= 1),
+                )
+                for own in odds
+            ],
+        }
+        for size, so_far, odds in sizes
+    ]
