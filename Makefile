@@ -1,16 +1,23 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: run test test-lowest check format bench clean
+.PHONY: run test test-slow test-all test-lowest check format bench clean
 
 run: $(VENV)/.installed  ## The main job on the bundled catalog
 	$(BIN)/quakecount ingest
 	$(BIN)/quakecount simulate --scenario japan2011
 	$(BIN)/quakecount fit --pairs all --freq 24h
 
-test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --dist worksteal
+test: $(VENV)/.installed-dev  ## All but the slow tests
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -m slow
+
+test-all: $(VENV)/.installed-dev
+	$(PYTEST)
 
 test-lowest:  ## The tests again, with every dependency at the floor that pyproject.toml gives it
 	$(PYTHON) -m venv --clear $(VENV)-lowest

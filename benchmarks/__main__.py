@@ -40,6 +40,7 @@ from .measure import quakecount
 PARTS = {
     "commands": commands.main_job,
     "forecasting": commands.forecasts,
+    "verify": commands.verification,
     "fitting": fitting.against_a_plain_loop,
     "ingest": ingest.scaling,
     "long": commands.long_runs,
@@ -129,7 +130,8 @@ def record(card: scorecard.Scorecard) -> None:
     found = scorecard.load() | card.measured
     records = {part: found[part] for part in PARTS if part in found}
     scorecard.save(records)
-    page.PAGE.write_text(page.with_tables(page.PAGE.read_text(), records))
+    for path in page.PAGES:
+        path.write_text(page.with_tables(path.read_text(), records))
 
 
 if __name__ == "__main__":

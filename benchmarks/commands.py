@@ -1,5 +1,10 @@
 """Whole commands, against the time that Python takes just to import the libraries."""
 
+import shutil
+from pathlib import Path
+
+import pandas as pd
+
 from .measure import over_the_floor, quakecount, show_cost, uncached
 from .scorecard import SECONDS, TIME_RATIO, TIMES_THE_FLOOR, Scorecard
 
@@ -51,15 +56,32 @@ def main_job(card: Scorecard) -> None:
 
 
 def forecasts(card: Scorecard) -> None:
-    targets = plain("forecast", 12, 500) | plain("forecast --params generic", 10)
+    targets = plain("forecast", 10, 500) | plain("forecast --params generic", 10)
     targets["one box after an M8.8, with `generic`"] = ONE_BOX, 4, 350
+    targets["the same, with its advisory"] = f"{ONE_BOX} --html", None, None
     targets["a year of 1,000 paths"] = YEAR, None, None
-    targets["the same, saved"] = f"{YEAR} --save-catalogs", None, None
-    costs = over_the_floor(card, targets | plain("price tokyo --live", 12), 3)
+    targets["that year, saved"] = f"{YEAR} --save-catalogs", None, None
+    costs = over_the_floor(card, targets | plain("price tokyo --live", 9), 3)
+    page = (
+        costs["the same, with its advisory"].seconds
+        - costs["one box after an M8.8, with `generic`"].seconds
+    )
+    card.show(
+        "what `--html` adds: time", page / costs["floor"].seconds, TIMES_THE_FLOOR, 6, noise=1.5
+    )
     first = uncached("forecast").seconds / costs["floor"].seconds
     card.show("the first `forecast`, which compiles: time", first, TIMES_THE_FLOOR)
-    saving = costs["the same, saved"].seconds / costs["a year of 1,000 paths"].seconds
+    saving = costs["that year, saved"].seconds / costs["a year of 1,000 paths"].seconds
     card.show("a year that is saved, over one that is not", saving, TIME_RATIO, 1.6)
+
+
+def verification(card: Scorecard) -> None:
+    """One real forecast of the world, under each date of a year."""
+    quakecount("forecast --at 2024-01-02 --params generic --paths 1000 --out night")
+    for day in pd.date_range("2024-01-02", periods=365):
+        folder = Path(shutil.copytree("night", f"archive/{day:%Y-%m-%d}/forecast"), "forecast.csv")
+        folder.write_text(folder.read_text().replace("2024-01-02T", f"{day:%Y-%m-%d}T"))
+    over_the_floor(card, {"`verify` on a year of nightly folders": ("verify archive", 10, None)}, 3)
 
 
 def long_runs(card: Scorecard) -> None:

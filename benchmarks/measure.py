@@ -100,6 +100,7 @@ def over_the_floor(card: Scorecard, targets: dict[str, tuple], rounds: int) -> d
     costs = side_by_side(runs | {"floor": floor}, rounds)
     for label, (_, floors, megabytes) in targets.items():
         ratio = costs[label].seconds / costs["floor"].seconds
+        card.show(f"{label}: seconds", costs[label].seconds, SECONDS)
         card.show(f"{label}: time", ratio, TIMES_THE_FLOOR, floors)
         card.show(f"{label}: memory", costs[label].megabytes, "MB", megabytes)
     return costs

@@ -1,4 +1,4 @@
-"""Writes the tables of `docs/performance.md` from the baseline.
+"""Writes the tables of `docs/performance.md` and `docs/speed.md` from the baseline.
 
 A table stands between `<!-- bench: PART -->` and `<!-- end -->`. The part `unmet` lists the targets
 that are not met.
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .scorecard import Figure, Records
 
-PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+PAGES = [Path(__file__).parent.parent / "docs" / name for name in ("performance.md", "speed.md")]
 
 _PLACE = re.compile(r"(<!-- bench: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

@@ -4,8 +4,12 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import copy
+import dataclasses
 import functools
+import hashlib
 import json
+import pickle
+import sys
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -14,6 +18,7 @@ import typer
 
 from quakecount.api import catalogs
 from quakecount.cli.main import run
+from quakecount.forecasting.events import fit
 from quakecount.long_term import sources
 from quakecount.plates.assignment import adjacent_pairs
 from quakecount.plates.polygons import DEFAULT_PLATES, load_plates
@@ -56,6 +61,35 @@ def fixed_work_is_done_once():
         for module in (catalogs, ingesting):
             patch.setattr(module, "load_plates", load)
             patch.setattr(module, "read_bundled", lambda: copy.deepcopy(catalog()))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def equal_fits_are_made_once():
+    """A forecast spends far longer on its fit and branching than on a test's few paths.
+
+    The key holds every input, with the threads and the model's constants, which tests change.
+    """
+    work, kept = fit._estimate_and_branching, {}
+
+    def shared(events, fit_end, estimate, is_fitted, area, workers):
+        constants = [
+            value
+            for name, module in sorted(sys.modules.items())
+            if name.startswith(("quakecount.models.etas.", fit.__package__ + ".surroundings"))
+            for value in vars(module).values()
+            if isinstance(value, int | float)
+        ]
+        arrays = [getattr(events, field.name) for field in dataclasses.fields(events)]
+        inputs = arrays, fit_end, estimate, is_fitted, area, workers.jobs, constants
+        key = hashlib.sha256(pickle.dumps(inputs)).digest()
+        kept[key] = kept.pop(key, None) or work(events, fit_end, estimate, is_fitted, area, workers)
+        if len(kept) > 6:
+            del kept[next(iter(kept))]
+        return kept[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fit, "_estimate_and_branching", shared)
         yield
 
 

@@ -1,6 +1,7 @@
 """The benchmarks fail when a figure gets worse, and the manual shows what they recorded."""
 
 import math
+import re
 
 import pytest
 
@@ -9,10 +10,11 @@ from benchmarks import page, scorecard
 from benchmarks.scorecard import Figure
 
 
-def test_the_manual_has_the_recorded_figures_of_every_part():
-    text, records = page.PAGE.read_text(), scorecard.load()
+@pytest.mark.parametrize("path", page.PAGES, ids=lambda path: path.stem)
+def test_the_manual_has_the_recorded_figures(path):
+    text, records = path.read_text(), scorecard.load()
     assert page.with_tables(text, records) == text
-    assert [part for part in runner.PARTS if f"<!-- bench: {part} -->" not in text] == []
+    assert set() < set(re.findall(r"<!-- bench: (\w+)", text)) <= {*runner.PARTS, "unmet"}
     assert list(records) == list(runner.PARTS)
 
 

@@ -70,6 +70,7 @@ def on_disk(name, reader):
 
 
 @pytest.mark.parametrize("name", SPELLINGS)
+@pytest.mark.slow
 def test_catalogs(name):
     def attempt(data):
         for skip_bad in (True, False):
@@ -89,6 +90,7 @@ def test_counts(header):
 
 
 @pytest.mark.parametrize("name", ["zones.json", "zones.shp", "zones.shx", "zones.dbf", "zones.prj"])
+@pytest.mark.slow
 def test_polygons(name):
     rings = {"a": box(170, -10, -170, 10), "b": box(0, 0, 5.5, 5.5)}
     path = polygon_file(name, rings) if name.endswith("json") else shapefile_of("zones", rings)

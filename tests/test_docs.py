@@ -28,11 +28,13 @@ sizes = 50
 replications = 3
 """
 # A last digit that differs between processors can change a path, and so these commands' figures.
-SIMULATING = ("forecast", "simulate", "--at", "guerrero.toml")
+SIMULATING = ("forecast", "simulate", "verify", "--at", "guerrero.toml")
 NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?")
 
 
 def is_alike(shown, printed, is_simulated):
+    if "..." in shown:  # It stands for what depends on today's date.
+        return fnmatch(printed, shown.replace("...", "*"))
     if not is_simulated:
         return shown == printed
     words = [NUMBER.sub("#", line).split() for line in (shown, printed)]
@@ -44,6 +46,13 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def exit_code(line):
+    """A command is to succeed, unless a comment beside it says otherwise."""
+    found = re.search(r"# Exits with (\d)$", line)
+    return int(found[1]) if found else 0
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem
 )
@@ -53,16 +62,16 @@ def test_examples_run_and_print_what_is_shown(page, cli, service, bundled_file, 
     bands = enumerate(["South", "North", "Far"])
     shapefile_of("zones", {name: box(119, 21 + 2 * i, 124, 23 + 2 * i) for i, name in bands})
     monkeypatch.setenv("QUAKECOUNT_CONFIG", write("quick.toml", QUICK))
-    found, printed, is_simulated = blocks(page), [], False
-    for (language, text), (_, following) in zip(found, [*found[1:], ("", "")], strict=True):
+    printed, is_simulated = [], False
+    for language, text in blocks(page):
         if language == "toml":
             write(text.split()[1], text)
         elif language == "python":
             exec(text, {})
         elif language == "sh":
             for line in text.splitlines():
-                arguments = shlex.split(line.removeprefix("quakecount "))
-                result = cli(*arguments, code=int(following.startswith("Error: ")))
+                arguments = shlex.split(line.removeprefix("quakecount "), comments=True)
+                result = cli(*arguments, code=exit_code(line))
                 printed = (result.err if result.code else result.out).splitlines()
                 is_simulated = any(word in arguments for word in SIMULATING)
         elif language == "text":
@@ -97,6 +106,7 @@ def test_every_option_is_listed():
     assert [flag for flag in flags if flag.startswith("--") and f"`{flag}`" not in text] == []
 
 
+@pytest.mark.slow
 def test_every_column_is_listed(cli, bundled, few_origins):
     write("x.csv", "year,x", *(f"{year},{year % 2}" for year in range(2021, 2027)))
     for command in (
@@ -111,7 +121,8 @@ def test_every_column_is_listed(cli, bundled, few_origins):
         "backtest --models burst,etas --split 2025-06 --days 7 --after-mag 8 --mags 6",
         "simulate --method paths --paths 10 --save-paths",
     ):
-        cli(*command.split(), "--start", "2021", code=None)
+        cli(*command.split(), "--start", "2021")
+    cli("verify", "results/forecast")
     cli("odds", "--box", "J=128,30,146,46", "--grid", 2)
     cli(
         "price",
@@ -126,7 +137,7 @@ def test_every_column_is_listed(cli, bundled, few_origins):
     )
     cli("study", "--sizes", 100, "--replications", 2)
     listed = re.findall(r"`([\w.*]+)`", (ROOT / "docs/outputs.md").read_text())
-    files = list(Path("results").rglob("*.csv"))
+    files = list(Path("results").glob("*/*.csv"))  # The folder for Oasis has Oasis's columns.
     names = {name for file in files for name in (file.name, *pd.read_csv(file, nrows=0).columns)}
     assert len({file.name for file in files}) >= 30
     assert [name for name in names if not any(fnmatch(name, pattern) for pattern in listed)] == []

@@ -180,6 +180,14 @@ def verify(
 
     Returns:
         The columns of `verification.csv`.
+
+    Example:
+        >>> import subprocess, sys
+        >>> replay = "forecast --at 2024-01-01 --start 2020 --model burst --days 7 --mags 5 -q"
+        >>> _ = subprocess.run([sys.executable, "-m", "quakecount", *replay.split()], check=True)
+        >>> found = verify("results/forecast", open_store("quakecount.db"))
+        >>> len(found), set(found["status"])
+        (17, {'final'})
     """
     from quakecount.forecasting.verification import archive, scoring
 

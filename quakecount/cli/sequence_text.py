@@ -125,7 +125,7 @@ def _table(sentences: list[str], found: "CircleForecast", observed: "pd.DataFram
     headings, *lines = table_rows(found)
     if observed is not None:
         circle = observed[["centre_latitude", "centre_longitude", "radius_km"]]
-        own = observed[(circle == found.place.circle).all(axis=1)].dropna(subset="observed")
+        own = observed[(circle == list(found.place.circle)).all(axis=1)].dropna(subset="observed")
         counts = own.groupby(["min_mag", "days"])["observed"].first()
         for line, mag in zip(lines, found.magnitudes, strict=False):
             for column, days in enumerate(found.by_days, 1):

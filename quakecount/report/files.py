@@ -151,7 +151,7 @@ def _outdated(folder: Path, digests: Mapping[str, str | None], read: Collection[
     """The files that would pass for this run's, unless it read them or they are edited."""
     found = []
     # Going by the folder's own entries, so that no name in the record can lead outside it.
-    subfolders = {name.partition("/")[0] for name in digests if "/" in name}
+    subfolders = {name.partition("/")[0] for name in digests if "/" in name and digests[name]}
     entries = sorted(folder.iterdir())
     nested = [p.rglob("*") for p in entries if p.name in subfolders and not p.is_symlink()]
     for path in itertools.chain(entries, *nested):

@@ -26,7 +26,7 @@ def verification_figure(rows: pd.DataFrame) -> Figure:
         for axes, mag, dashes in zip(above, sizes, ("-", "--", ":"), strict=False):
             by_time = own[own["min_mag"] == mag].groupby("issued")
             totals, held = by_time[["mean", "observed"]].sum(), by_time["held"].agg(["sum", "size"])
-            axes.plot(totals["observed"], ".", color=INK, ms=4, label="Observed")
+            axes.plot(totals["observed"], ".", color=INK, ms=4, label="Observed", clip_on=False)
             axes.plot(totals["mean"], "_-", color=BLUE, ms=3, label="Expected")
             axes.set_ylim(0)
             share = held["sum"].cumsum() / held["size"].cumsum()

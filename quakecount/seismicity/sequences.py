@@ -49,5 +49,5 @@ def is_swarm(events: pd.DataFrame, largest: Shock, now: int, min_mag: float) -> 
     time = events["time"][events["time"] >= min(largest.time, now - days * times.DAY)]
     above_chance = largest.mag - min_mag - math.log10(len(time))
     if abs(above_chance) >= _STANDS_OUT:
-        return above_chance < 0
-    return time.between(largest.time, (largest.time + now) // 2).mean() < 0.5
+        return bool(above_chance < 0)
+    return bool(time.between(largest.time, (largest.time + now) // 2).mean() < 0.5)

@@ -127,6 +127,7 @@ def test_granger_tests_point_the_right_way():
         ("diagonal-vs-independent-poisson", (0, 0, 0, 0, 1, 1, 0)),
     ],
 )
+@pytest.mark.slow
 def test_boundary_p_values_hold_their_level_where_chi_square_does_not(name, null):
     paths = quakecount.simulate(
         quakecount.Process.bivariate(*null), [1, 1], 1500, paths=500, seed=2

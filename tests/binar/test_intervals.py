@@ -29,6 +29,7 @@ def coverage_and_width(samples, truth, resamples):
     return ((low <= truth) & (truth <= high)).mean(axis=0), (high - low).mean(axis=0) / spread
 
 
+@pytest.mark.slow
 def test_bootstrap_intervals_hold_on_inar_counts():
     samples = [sample_pair(TRUTH, 600, seed) for seed in range(60)]
     coverage, width = coverage_and_width(samples, TRUTH, 99)
@@ -36,6 +37,7 @@ def test_bootstrap_intervals_hold_on_inar_counts():
     assert width.mean() < 1.35
 
 
+@pytest.mark.slow
 def test_bootstrap_intervals_hold_on_bursts_where_the_sandwich_fails():
     truth = list(quakecount.fit(*with_bursts(2_000_000, 999)).params.values())
     samples = [with_bursts(5000, seed) for seed in range(60)]

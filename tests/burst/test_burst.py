@@ -86,6 +86,7 @@ def test_the_gradient_equals_finite_differences():
     assert objective.evaluate(x)[1] == pytest.approx(numeric, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_simulated_model_is_recovered():
     bins, start = 6000, np.full((1, 1), np.nan)
     running = known_model(1).totals(
@@ -111,7 +112,7 @@ def test_paths_start_at_the_one_step_mean_and_die_down_after_a_huge_burst():
 
 
 def one_step(row, own, partner, observed):
-    theta = poisson_row([row.own, row.partner], row.innovation)
+    theta = poisson_row([row.p_self, row.partner], row.innovation)
     return Steps(*one_step_scores(theta, np.column_stack([own, partner]), observed))
 
 

@@ -174,10 +174,11 @@ def test_names_from_files_stay_text(cli):
 
 
 def test_the_api_is_small_and_documented():
-    assert len(quakecount.__all__) == 23
+    assert len(quakecount.__all__) == 24
     assert all(inspect.getdoc(getattr(quakecount, name)) for name in quakecount.__all__)
 
 
+@pytest.mark.slow
 def test_the_wheel_carries_all_that_it_needs():
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", Path.cwd()],

@@ -46,6 +46,7 @@ def test_all_pairs_at_all_frequencies(cli, bundled):
     assert "Okhotsk <-> West Pacific" in shown.out
 
 
+@pytest.mark.slow
 def test_one_thread_equals_many(cli, bundled):
     for command in ("fit", "simulate", "forecast"):
         for jobs in (1, 4):
@@ -160,6 +161,7 @@ def test_saved_paths_add_up_to_the_table(cli, bundled):
     assert "none of 2,000 paths" in result.out
 
 
+@pytest.mark.slow
 def test_tohoku_as_it_happened(cli, bundled):
     result = cli(
         "simulate", "--at", "2011-03-11T12:00", "--paths", 20_000, "--days", 1, "--json"
@@ -172,6 +174,7 @@ def test_tohoku_as_it_happened(cli, bundled):
     assert day.loc["burst", "p_observed"] >= 0.005
 
 
+@pytest.mark.slow
 def test_at_off_the_grid_and_near_the_end(cli, bundled):
     result = cli(
         "simulate",

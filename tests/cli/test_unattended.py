@@ -36,6 +36,7 @@ def limited_to(size):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_an_ingest_stopped_midway_leaves_the_old_store(cli, small_store, how):
     events = poisson_catalog("2020-01-01", 1000, 80)
     process = spawn("ingest", save(events, "large.csv"))
@@ -62,6 +63,7 @@ def test_a_killed_fetch_keeps_its_windows_and_resumes(cli, service):
     )
 
 
+@pytest.mark.slow
 def test_overlapping_runs_all_land(service):
     files = [
         poisson_catalog(start, 300, 30, seed=seed) for seed, start in ((1, "2017"), (2, "2018"))
@@ -124,6 +126,7 @@ def run_kernel(prelude="", expected="4.0", **environment):
         ("nbc", lambda data: data[:2000] + bytes(2000) + data[4000:]),
     ],
 )
+@pytest.mark.slow
 def test_a_damaged_kernel_cache_heals(suffix, damage):
     assert "Compiling" in run_kernel(NUMBA_CACHE_DIR="cache")
     (path,) = Path("cache").rglob(f"*.{suffix}")
@@ -132,6 +135,7 @@ def test_a_damaged_kernel_cache_heals(suffix, damage):
     assert run_kernel(NUMBA_CACHE_DIR="cache") == ""
 
 
+@pytest.mark.slow
 def test_old_machine_code_never_runs_after_a_failed_write():
     shutil.copytree(ROOT / "quakecount", "quakecount", ignore=shutil.ignore_patterns("__pycache__"))
     source = Path("quakecount/models/burst/memory.py")
@@ -155,6 +159,7 @@ def test_old_machine_code_never_runs_after_a_failed_write():
         "del caching.IndexDataCacheFile.load",
     ],
 )
+@pytest.mark.slow
 def test_a_changed_numba_runs_uncached_and_says_so(change):
     prelude = f"from numba.core import caching; {change}\n"
     assert "compiled on every run" in run_kernel(prelude, NUMBA_CACHE_DIR="cache")
@@ -170,6 +175,7 @@ def test_with_nowhere_to_cache_it_runs_uncached():
     assert not Path("~").exists()
 
 
+@pytest.mark.slow
 def test_the_nightly_script_is_silent_in_a_bare_environment(cli, service):
     today = pd.Timestamp.now("UTC").normalize().tz_localize(None)
     events = poisson_catalog(today - pd.Timedelta(days=400), 401, 15)

@@ -112,6 +112,7 @@ def test_the_background_map_integrates_to_one():
     [(twin.WORLD_LIKE, 5.0, (100, -30, 160, 30)), (twin.VALLEY_LIKE, 1.0, (-117, 33, -116, 34))],
     ids=["world", "valley"],
 )
+@pytest.mark.slow
 def test_parameters_are_recovered_from_a_far_start(theta, min_mag, box):
     frame = twin.simulate_catalog(theta, 9000, 1.2, seed=0, min_mag=min_mag, box=box)
     truth = Parameters(**theta)

@@ -59,6 +59,7 @@ def simulated(branching, horizon, paths):
     return state, events_of(state, paths, table, rng)
 
 
+@pytest.mark.slow
 def test_the_rate_integrates_to_the_simulated_mean():
     """The mean rate solves a renewal equation, which is stepped here on a fine grid.
 

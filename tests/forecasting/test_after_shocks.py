@@ -21,6 +21,7 @@ def mean_of(series, days=1):
     return rows["mean"].iloc[0]
 
 
+@pytest.mark.slow
 def test_tohoku_an_hour_on(cli, bundled):
     shown = cli("forecast", *TOHOKU_HOUR).out
     assert shown.startswith("Sequence under way: M9.1")
@@ -80,6 +81,7 @@ def test_a_bad_saved_fit_is_refused(cli, simulated, change, cause):
     assert cause in cli("forecast", "--params", write("f.json", json.dumps(document)), code=1).err
 
 
+@pytest.mark.slow
 def test_later_events_change_no_earlier_forecast(cli, simulated, few_origins):
     altered = simulated.assign(mag=simulated["mag"].mask(simulated["time"] >= "2007", 7.0))
     cli(
@@ -107,6 +109,7 @@ def without_overlaps(scores, days):
     return scores.loc[kept]
 
 
+@pytest.mark.slow
 def test_a_true_model_is_calibrated_after_shocks(cli, few_origins, monkeypatch):
     # This catalog misses nothing and never lags, and a true model knows that. Omori's c stands for
     # missed events, so it is next to 0.
@@ -138,6 +141,7 @@ def test_a_true_model_is_calibrated_after_shocks(cli, few_origins, monkeypatch):
 
 
 @pytest.mark.parametrize("withheld", [(), ("--withhold", "30m")], ids=["revised", "live"])
+@pytest.mark.slow
 def test_the_model_as_it_ships_is_calibrated_after_shocks(cli, few_origins, withheld):
     """The blind time, the lag and the update are all on, and `c` hides early events as usual."""
     theta = twin.WORLD_LIKE | {"c": 0.005, "c_growth": 0.75}
@@ -197,6 +201,7 @@ def test_a_fit_saved_by_an_earlier_release_still_loads(cli, simulated):
     assert 2 < mean_of("African", 7) < 10
 
 
+@pytest.mark.slow
 def test_the_scores_of_events_are_those_of_a_poisson_process_on_one(cli, few_origins):
     cli("ingest", save(poisson_catalog("2000", 6000, 1.25, box=(0, 0, 6.25, 10)), "q.csv"))
     cli("backtest", "--models", "etas,poisson", "--box", "west=0,0,5,10", "--days", 30)
@@ -253,6 +258,7 @@ ODD_CATALOGS = {
 
 
 @pytest.mark.parametrize("name", ODD_CATALOGS)
+@pytest.mark.slow
 def test_odd_catalogs_get_sound_forecasts(cli, name):
     events = ODD_CATALOGS[name](poisson_catalog("2000-01-01T06:00", 600, 1, box=(0, 0, 10, 10)))
     cli("ingest", save(events, "q.csv"))

@@ -6,6 +6,7 @@ from scipy import stats
 from tests.helpers import poisson_catalog, sample_pair, save, table
 
 
+@pytest.mark.slow
 def test_burst_beats_the_papers_models_after_2011(cli, bundled):
     cli("backtest", "--split", "2011-01-01")
     scores = table("backtest", "scores").query("series == 'all'").set_index("model")
@@ -51,6 +52,7 @@ def test_binar_picks_the_partner_that_leads(cli):
     assert row["gain_per_event"] > 0.03
 
 
+@pytest.mark.slow
 def test_ranges_over_several_days_hold(cli, bundled):
     cli("backtest", "--start", "2000", "--split", "2022", "--pairs", "adjacent", "--days", "7,30")
     coverage = table("backtest", "coverage")
@@ -74,6 +76,7 @@ def test_a_poisson_catalog_gets_poisson_forecasts_scaled_by_its_b_value(cli, mod
     )
 
 
+@pytest.mark.slow
 def test_a_forecast_at_a_time_knows_nothing_later(cli, bundled):
     common = ("forecast", "--start", "2000", "--paths", 2000)
     assert "stale" not in cli(*common, "--at", "2011-03-12").err

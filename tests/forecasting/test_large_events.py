@@ -13,6 +13,7 @@ HALVES = ("--box", "West=-5,-5,10,25", "--box", "East=10,-5,25,25")
 
 
 @pytest.mark.parametrize("model", ["etas", "burst", "poisson"])
+@pytest.mark.slow
 def test_large_events_do_not_follow_a_drift_in_small_ones(cli, model):
     steady = poisson_catalog("1990", 11_000, 1, box=(0, 0, 10, 10))
     extra = poisson_catalog("2012", 2965, 0.7, seed=1, b=3, box=(0, 0, 10, 10))
@@ -24,6 +25,7 @@ def test_large_events_do_not_follow_a_drift_in_small_ones(cli, model):
 
 
 @pytest.mark.parametrize("model", ["etas", "poisson"])
+@pytest.mark.slow
 def test_ranges_are_those_of_a_poisson_rate_and_narrow_with_more_data(cli, model):
     widths = []
     for days in (400, 10_000):
@@ -72,6 +74,7 @@ def test_a_chance_that_no_path_reached_is_still_given(cli, simulated):
     assert 0 < row.p_at_least_one <= row.mean < 1e-3
 
 
+@pytest.mark.slow
 def test_rare_odds_agree_between_seeds_and_with_a_count_of_many_paths(cli, simulated):
     def chances(*flags):
         cli("forecast", *HALVES, "--params", "generic", "--days", 3, "--mags", 7, *flags)
@@ -103,6 +106,7 @@ def test_a_zone_with_one_event_has_a_wide_range_and_a_wider_one_for_m7(cli, mode
     assert rows["p_at_least_one"].between(rows["p_low"], rows["p_high"], "neither").all()
 
 
+@pytest.mark.slow
 def test_generic_gives_a_shock_the_same_large_aftershocks_at_any_threshold(
     cli, bundled, monkeypatch
 ):
@@ -113,7 +117,7 @@ def test_generic_gives_a_shock_the_same_large_aftershocks_at_any_threshold(
     for threshold in (5, 6, 6.5):
         flags = ("--min-mag", threshold, "--mags", 6.5, "--days", 7, "--what-if", "-30,-72,8.5")
         zone = ("--circle", "Chile=-30,-72,800", "--start", 2000)
-        cli("forecast", "--params", "generic", *flags, *zone, "--paths", 3000)
+        cli("forecast", "--params", "generic", *flags, *zone, "--paths", 20_000)
         means.append(table("forecast", "totals")["mean"].item())
     assert max(means) < 1.25 * min(means)
 
@@ -170,6 +174,7 @@ def test_wrong_usage(cli, simulated, flags, cause):
     assert cause in cli("forecast", *flags.split(), code=2).err
 
 
+@pytest.mark.slow
 def test_backtests_score_the_larger_events(cli):
     events = poisson_catalog("2000", 4000, 0.7, box=(0, 0, 10, 10))
     cli("ingest", save(events, "q.csv"))
@@ -181,6 +186,7 @@ def test_backtests_score_the_larger_events(cli):
     assert rows["expected"].tolist() == pytest.approx(2 * [147, 14.7], rel=0.15)
 
 
+@pytest.mark.slow
 def test_uncertainty_widens_the_papers_models(cli, bundled):
     found = []
     for flags in ((), ("--uncertainty",)):

@@ -82,6 +82,7 @@ def test_the_output_says_how_many_events_it_allowed_for(cli):
 
 
 @pytest.mark.parametrize("model", ["etas", "burst"])
+@pytest.mark.slow
 def test_a_backtest_is_blind_to_what_it_withholds(cli, few_origins, model):
     """Two catalogs differ only in the hour that is withheld."""
     events, means = catalog(level=60), {}

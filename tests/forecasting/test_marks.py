@@ -21,6 +21,7 @@ def test_a_what_if_is_marked_in_every_table_and_a_real_forecast_in_none(cli, sim
 
 
 @pytest.mark.parametrize(("at", "looks_ahead"), [("2010-12-01", True), ("2011-01-01", False)])
+@pytest.mark.slow
 def test_a_fit_that_has_seen_the_future_is_named(cli, bundled, few_origins, at, looks_ahead):
     window = ("--start", "2010", "--end", "2011-02")
     warning = "--params generic was fitted on 1973-01-01 to 2011-01-01"

@@ -28,6 +28,7 @@ def test_a_quiet_year_has_the_long_term_odds(bundled):
 
 @pytest.mark.parametrize("depths", [{}, {"max_depth": 25}], ids=["any depth", "shallow"])
 @pytest.mark.parametrize("at", ["2025-07-30T01:00", "2025-03-01"], ids=["after a shock", "quiet"])
+@pytest.mark.slow
 def test_a_live_price_of_one_step_is_the_forecasts_chance(bundled, at, depths):
     events = quakecount.open_store(bundled).events(start="2010")
     circle, options = (52.5, 160.3, 300), {"at": at, "params": "generic", "paths": 4000}

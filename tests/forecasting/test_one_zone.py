@@ -12,6 +12,7 @@ from quakecount.report.csep import catalog_lines
 
 
 @pytest.mark.parametrize(("at", "paths"), [("2025-07-30T00:25", 4000), ("2019", 100_000)])
+@pytest.mark.slow
 def test_the_surroundings_give_the_whole_worlds_answer(bundled, monkeypatch, at, paths):
     def means():
         zone = {"box": {"K": (155, 48, 165, 56)}, "start": "2000", "params": "generic"}

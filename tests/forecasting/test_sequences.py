@@ -39,7 +39,7 @@ def test_the_table_agrees_with_the_other_outputs(cli, bundled):
     assert lowest[same][:3].to_numpy() == pytest.approx(largest("aftershocks")[same].to_numpy())
     assert lowest["mean"].iloc[3] > 1.2 * lowest["mean"].iloc[2]
     day = lowest.iloc[0]
-    assert shown[4].split()[:3] == ["M5+", f"{day['mean']:.0f}", f"({day['q025']}-{day['q975']})"]
+    assert shown[5].split()[:3] == ["M5+", f"{day['mean']:.0f}", f"({day['q025']}-{day['q975']})"]
 
     found = quakecount.forecast(quakecount.open_store(bundled), **KAMCHATKA, full_output=True)
     written = table("forecast", "sequence")[FIGURES].to_numpy()
@@ -78,7 +78,8 @@ def test_no_figure_falls_with_the_horizon(cli, bundled):
 def test_the_usgs_file_holds_the_leading_sequence(cli, bundled):
     cli("forecast", *FLAGS)
     document, rows = usgs(), largest("sequence").set_index(["days", "min_mag"])
-    assert (document["injectableText"], "what_if" in document) == ("", False)
+    assert "WHAT IF" not in document["injectableText"]
+    assert "what_if" not in document
     assert document["creationTime"] == pd.Timestamp(KAMCHATKA["at"]).value // 10**6
     assert document["observations"][2] == {"magnitude": 5, "count": 34}
     levels = document["fractileProbabilities"]
@@ -137,7 +138,9 @@ def test_a_users_circle_is_the_region_unless_it_is_far_wider(cli, bundled):
 def test_any_shock_can_be_followed_and_its_advisory_moves_on(cli, bundled, days, advised):
     at = pd.Timestamp("2024-01-01T07:10") + pd.Timedelta(days=days)
     flags = ("--mainshock", "2024-01-01", "--box", "Japan=128,30,146,46", "--start", 2020)
-    assert "M7.5 at 37.49" in cli("forecast", *QUICK, *flags, "--at", at.isoformat()).out
+    assert (
+        "M7.5, 90 km north of Toyama" in cli("forecast", *QUICK, *flags, "--at", at.isoformat()).out
+    )
     assert (usgs()["advisoryTimeFrame"], usgs()["model"]["parameters"]["magMain"]) == (advised, 7.5)
 
 

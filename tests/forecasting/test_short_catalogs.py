@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import quakecount
 from quakecount.models.etas.background import limited, most_background
@@ -68,9 +69,7 @@ def test_a_what_if_says_so_on_its_figures(cli, monkeypatch):
     texts = []
 
     def note_texts(figure):
-        texts.append(
-            " ".join(t.get_text() for t in figure.findobj(lambda a: hasattr(a, "get_text")))
-        )
+        texts.append(" ".join(t.get_text() for t in figure.findobj(Text)))
         return b""
 
     monkeypatch.setattr("quakecount.report.style.to_png", note_texts)

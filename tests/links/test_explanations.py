@@ -16,6 +16,7 @@ def table(name):
     return pd.read_csv(Path("results") / name)
 
 
+@pytest.mark.slow
 def test_a_shared_season_is_no_link(cli):
     assert "cycle" in cli("fit", "--counts", SEASONAL, "--rotations", 199).err
     tests = table("fit/lrt.csv").query("test == 'contagion'")

@@ -55,6 +55,7 @@ def test_a_planted_link_is_found_in_its_direction_whatever_the_threads(cli):
 
 
 @pytest.mark.parametrize("joint", [False, True])
+@pytest.mark.slow
 def test_a_season_on_a_trend_is_no_link(joint):
     month = np.arange(144)
     rate = np.linspace(14, 4, 144) * (1 + 0.5 * np.sin(month * np.pi / 6))

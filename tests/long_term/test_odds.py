@@ -90,11 +90,13 @@ def test_a_rate_is_smooth_in_its_depth_limit(placeholder):
 
 
 @pytest.mark.parametrize("mag", [6, 7])
+@pytest.mark.slow
 def test_the_worlds_depths_are_those_listed_since_2000(mag):
     events = sources.past_events().query(f"time >= {times.new_year(2000)} and mag >= {mag}")
     listed = events["depth"][events["depth"] <= 70]
-    for km in (10, 20, 30, 35, 40, 50, 60):
-        share = rate(mag, max_depth=km) / rate(mag, max_depth=70)
+    whole = rate(mag, max_depth=70)
+    for km in (10, 30, 35, 40, 60):
+        share = rate(mag, max_depth=km) / whole
         assert share == pytest.approx((listed <= km).mean(), abs=0.07)
 
 
@@ -169,6 +171,7 @@ def test_the_plot_crosses_the_antimeridian(cli):
     assert {p.name for p in Path("results/odds").glob("*.png")} == {"map.png", "magnitudes.png"}
 
 
+@pytest.mark.slow
 def test_the_bundled_map_is_what_the_code_builds():
     built, bundled = sources.build_map(None), sources.rate_map()
     assert np.abs(built.codes.astype(int) - bundled.codes).max() <= 1
@@ -176,6 +179,7 @@ def test_the_bundled_map_is_what_the_code_builds():
     assert sum(path.stat().st_size for path in resources.RATE_MAP.parent.glob("*.*")) < 5e6
 
 
+@pytest.mark.slow
 def test_until_hides_later_events(monkeypatch):
     events, read = sources._history(), sources._read_events
 

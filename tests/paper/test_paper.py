@@ -102,6 +102,7 @@ def test_near_is_geodesic_across_the_antimeridian(cli):
     assert [zone["after"] for zone in cli("triggering", "--json").json["zones"]] == [1, 1, 2]
 
 
+@pytest.mark.slow
 def test_the_study_agrees_with_the_paper_at_a_thousand(cli):
     cli("study", "--sizes", 1000)
     paper = pd.read_csv(ROOT / "data/paper/monte_carlo.csv").pivot(

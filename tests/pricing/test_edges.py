@@ -53,6 +53,7 @@ def test_a_decimal_comma_between_commas_is_refused(cli, heading):
     cli("price", "c.toml")
 
 
+@pytest.mark.slow
 def test_an_unrelated_trigger_does_not_round_a_small_payout(bundled):
     alone, both = (
         quakecount.price(COVERS / name, quakecount.open_store(bundled), at="2020", params="generic")

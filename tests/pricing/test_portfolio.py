@@ -106,6 +106,7 @@ def kamchatka(bundled):
 LIVE = ("--at", "2025-07-30T01:00", "--params", "generic", "--paths", 4000)
 
 
+@pytest.mark.slow
 def test_the_saved_events_of_a_live_price_are_the_live_ones(cli, kamchatka):
     result = cli("price", kamchatka, cover_file("chile.toml", CHILE), *LIVE, "--save-catalogs")
     assert "--start" not in result.err

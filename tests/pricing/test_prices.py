@@ -144,6 +144,7 @@ def japan(bundled):
     return events.query("130 < longitude < 150 and 28 < latitude < 46")
 
 
+@pytest.mark.slow
 def test_tohoku_raises_a_cover_off_ibaraki_and_then_pays_it(japan, todays_map):
     steps = {7.5: 0.5, 8: 1}
     before = replay(japan, "2011-03-11T06:01", "2011-01-01", steps, paths=20_000)
@@ -168,6 +169,7 @@ def test_tohoku_raises_a_cover_off_ibaraki_and_then_pays_it(japan, todays_map):
     assert later["live"]["expected_loss"] < after["remaining_loss"] / 2
 
 
+@pytest.mark.slow
 def test_a_quiet_time_has_the_long_term_price_whatever_the_seed(japan, todays_map):
     # One path in 5,000 has such an aftershock, so a million give the price to within 0.7%.
     runs = [{"seed": seed, "paths": 1_000_000} for seed in (0, 1)]

@@ -17,6 +17,7 @@ def page():
     return Path("results/report/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_regional_report_finds_a_planted_link_and_keeps_names_as_text(cli):
     polygon_file(
         "z.json",
@@ -58,6 +59,7 @@ def test_a_report_on_next_to_nothing_says_what_is_missing(cli):
     assert page().count('class="warning"') == 5
 
 
+@pytest.mark.slow
 def test_the_report_says_when_one_day_makes_a_link_and_scores_that_day_once(cli):
     sides = {"West": (0, 0, 5, 5), "East": (5, 0, 10, 5)}
     parts = [
@@ -75,6 +77,7 @@ def test_the_report_says_when_one_day_makes_a_link_and_scores_that_day_once(cli)
     assert sorted(scored["series"][scored["time"].str.startswith("2013-01-05")]) == ["East", "West"]
 
 
+@pytest.mark.slow
 def test_the_report_on_the_bundled_catalog(cli, bundled):
     found = cli(
         "report", "--start", "2008", "--end", "2016", "--freq", "48h", "--rotations", 19, "--json"
@@ -103,8 +106,10 @@ def test_no_plate_is_torn_or_smeared_by_the_map():
 
 def test_the_map_of_a_forecast_holds_the_events_that_its_table_expects(cli, bundled, monkeypatch):
     drawn = []
-    table = ExpectedEvents.table
-    monkeypatch.setattr(ExpectedEvents, "table", lambda *a: drawn.append(table(*a)) or drawn[-1])
+    smooth = ExpectedEvents.smoothed
+    monkeypatch.setattr(
+        ExpectedEvents, "smoothed", lambda *a: drawn.append(smooth(*a)) or drawn[-1]
+    )
     options = "--start 2024 --params generic --what-if 45,-125,8.5 --days 1 --paths 300 --plot"
     cli("forecast", *options.split())
     assert {path.name for path in Path("results/forecast").glob("*.png")} == {
@@ -114,12 +119,14 @@ def test_the_map_of_a_forecast_holds_the_events_that_its_table_expects(cli, bund
         "sequence_counts.png",
     }
     total = pd.read_csv("results/forecast/totals.csv")["mean"][0]
-    assert drawn[0]["mean"].sum() == pytest.approx(total, rel=0.1)
-    peak = drawn[0].nlargest(1, "mean").iloc[0]
-    assert (peak["latitude"], peak["longitude"]) == pytest.approx((45, -125), abs=2)
+    longitude, latitude, counts = drawn[0]
+    assert counts.sum() / 300 == pytest.approx(total, rel=0.1)
+    row, column = divmod(counts.argmax(), len(longitude))
+    assert (latitude[row], longitude[column] - 360) == pytest.approx((45, -125), abs=2)
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_names_in_scripts_that_the_font_lacks_draw_a_notice_and_no_warning(cli, bundled):
     zones = ("--box", "東北=138,34,146,42", "--box", "भारत=120,20,138,34")
     flags = ("--start", "2020", "--freq", "24h", "--rotations", 9, "--quiet")

@@ -26,6 +26,7 @@ def cut(events, how, rng):
 
 @pytest.mark.parametrize("region", REGIONS)
 @pytest.mark.parametrize(("seed", "rate"), [(0, 0.02), (1, 0.15), (2, 1.0)])
+@pytest.mark.slow
 def test_any_cut_gives_the_counts_of_one_file(cli, region, seed, rate):
     rng = np.random.default_rng(seed)
     theta = twin.WORLD_LIKE | {"k": 0.25}

@@ -58,6 +58,7 @@ class Agency:
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_no_event_is_lost_or_doubled_and_no_uncovered_bin_is_zero(cli, serve, seed):
     rng, truth = np.random.default_rng(seed), true_earthquakes(seed)
     at_home = truth["longitude"].between(10, 20) & truth["latitude"].between(40, 50)

@@ -24,12 +24,13 @@ def real(bundled_file):
 
 
 @pytest.mark.parametrize("is_stalled", [True, False])
+@pytest.mark.slow
 def test_a_stall_is_judged_by_the_sequence_too(cli, real, serve, monkeypatch, is_stalled):
     service = serve(real[real["time"] < SHOCK + 7 * HOUR] if is_stalled else real)
     monkeypatch.setattr(times, "now", lambda: (SHOCK + 24 * HOUR).value // 1000)
     fetched = cli("fetch", "--url", service.url, "--format", "csv", "--start", 2011, "--quiet")
     result = cli(
-        "forecast", "--params", "generic", "--days", 7, "--paths", 200, "--json", "--quiet"
+        "forecast", "--params", "generic", "--days", 7, "--paths", 4000, "--json", "--quiet"
     )
     assert ("implausible" in fetched.err, "implausible" in result.err) == (is_stalled, is_stalled)
     assert (pd.Timestamp(result.json["issued"]) < SHOCK + 7 * HOUR) == is_stalled

@@ -154,23 +154,37 @@ def fit_events(
             times.readable(history.now),
         )
     is_fitted = parameters is None and fitted.is_observed.sum() >= FEWEST_TO_FIT
-    if is_fitted:
-        indexed = etas.index_events(fitted, fitted.end, workers)
-        estimate = etas.fit_etas(indexed, estimate.parameters, workers)
-        if not estimate.converged:
-            log.warning("The etas fit stopped short of a maximum. Treat its figures with care.")
-    elif parameters is None:
+    if parameters is None and not is_fitted:
         log.info("With so few events, etas takes its generic parameters.")
-
     fit_end = history.fit_end / times.DAY
-    if not is_fitted:
-        is_near = None if area is None else events_around(events, area)
-        indexed = etas.index_events(events, fit_end, workers, is_near)
-    elif len(fitted) < len(events) or fitted.end < events.end:
-        indexed = etas.index_events(events, fit_end, workers)
-    branching = etas.branching_structure(indexed, estimate.parameters, workers)
+    estimate, branching = _estimate_and_branching(
+        events, fit_end, estimate, is_fitted, area, workers
+    )
+    if is_fitted and not estimate.converged:
+        log.warning("The etas fit stopped short of a maximum. Treat its figures with care.")
     large_events = _large_events(history, branching)
     return EventFit(history, estimate, branching, large_events, is_fitted, given)
+
+
+def _estimate_and_branching(
+    events: etas.Events,
+    fit_end: float,
+    estimate: etas.Estimate,
+    is_fitted: bool,
+    area: BaseGeometry | None,
+    workers: Workers,
+) -> tuple[etas.Estimate, etas.Branching]:
+    """The `estimate`, or if `is_fitted` a fit that starts from it, and the branching under that."""
+    if is_fitted:
+        fitted = events.before(fit_end)
+        indexed = etas.index_events(fitted, fitted.end, workers)
+        estimate = etas.fit_etas(indexed, estimate.parameters, workers)
+        if len(fitted) < len(events) or fitted.end < events.end:
+            indexed = etas.index_events(events, fit_end, workers)
+    else:
+        is_near = None if area is None else events_around(events, area)
+        indexed = etas.index_events(events, fit_end, workers, is_near)
+    return estimate, etas.branching_structure(indexed, estimate.parameters, workers)
 
 
 def _large_events(history: History, branching: etas.Branching) -> LargeEvents | None:

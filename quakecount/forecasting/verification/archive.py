@@ -1,6 +1,7 @@
 """Reads the folders that `forecast` has written, in this release or an earlier one."""
 
 import hashlib
+import io
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -147,8 +148,10 @@ def _read(folder: Path) -> Issued:
 
 
 def _table(path: Path) -> pd.DataFrame:
+    if not (content := path.read_bytes()).endswith(b"\n"):
+        raise ValueError(f"{path.name} is cut short")
     table = pd.read_csv(
-        path,
+        io.BytesIO(content),
         usecols=_READ.__contains__,
         dtype={"series": object},
         keep_default_na=False,
