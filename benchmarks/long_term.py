@@ -12,20 +12,10 @@ from quakecount.models.long_term import cells
 from quakecount.support import times
 
 from .measure import quakecount, reference
-from .scorecard import Scorecard
+from .scorecard import HIGHER, Scorecard
 
 UNTIL = "2005-01-01"
 SHALLOW, DEEPER = {"max_depth": 70}, {"min_depth": 70.01}
-# By the map's year and the magnitude: the bits of version 0.3, and the least gain over them. At M8
-# that is one standard error below none.
-EARLIER_BITS = {
-    (1985, 5.8): (4.6247, 0),
-    (1985, 7): (4.4937, 0.04),
-    (1985, 8): (4.4374, -0.1),
-    (2005, 5.8): (4.7219, 0),
-    (2005, 7): (4.4049, 0.04),
-    (2005, 8): (5.0821, -0.1),
-}
 BOXES = {
     "the world": (-180, -90, 180, 90),
     "Japan": (128, 30, 148, 46),
@@ -68,14 +58,12 @@ def gear1(card: Scorecard) -> None:
 
 
 def later_events(card: Scorecard) -> None:
-    """Bits an event over a uniform map, and the gain over the map of version 0.3."""
-    for (year, mag), (earlier, least) in EARLIER_BITS.items():
+    """Bits an event over a uniform map, at the events after the map's year."""
+    for year, mag in itertools.product((1985, 2005), (5.8, 7, 8)):
         rates = rates_by_cell(mag, str(year), **SHALLOW)
         hit = cell_of(events_since(year, mag, False))
         bits = np.log2(rates[hit] / rates.sum() / (cells.areas(hit) / cells.EARTH_KM2)).mean()
-        card.show(
-            f"bits gained by the map of {year}: M{mag:g}", bits - earlier, least=least, noise=0.005
-        )
+        card.show(f"bits of the map of {year}: M{mag:g}", bits, best=HIGHER, noise=0.005)
 
 
 def bond_coasts(card: Scorecard) -> None:

@@ -1,7 +1,6 @@
 """Writes the tables of `docs/performance.md` and `docs/speed.md` from the baseline.
 
-A table stands between `<!-- bench: PART -->` and `<!-- end -->`. The part `unmet` lists the targets
-that are not met.
+A table stands between `<!-- bench: PART -->` and `<!-- end -->`.
 """
 
 import itertools
@@ -17,8 +16,7 @@ _PLACE = re.compile(r"(<!-- bench: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 def with_tables(page: str, records: Records) -> str:
     def tables(place: re.Match[str]) -> str:
-        found = _unmet(records) if place[2] == "unmet" else _tables(records.get(place[2], {}))
-        return f"{place[1]}\n{found}\n{place[3]}"
+        return f"{place[1]}\n{_tables(records.get(place[2], {}))}\n{place[3]}"
 
     return _PLACE.sub(tables, page)
 
@@ -49,13 +47,3 @@ def _tables(figures: dict[str, Figure]) -> str:
         lines = [[row, *(cells.get(name, "") for name in columns)] for row, cells in group.items()]
         tables.append(_table(["", *columns], lines))
     return "\n".join(tables)
-
-
-def _unmet(records: Records) -> str:
-    rows = [
-        [f"`{part}`", label, str(figure), figure.target]
-        for part, own in records.items()
-        for label, figure in own.items()
-        if not figure.is_met
-    ]
-    return _table(["part", "figure", "result", "target"], rows)

@@ -14,7 +14,7 @@ from benchmarks.scorecard import Figure
 def test_the_manual_has_the_recorded_figures(path):
     text, records = path.read_text(), scorecard.load()
     assert page.with_tables(text, records) == text
-    assert set() < set(re.findall(r"<!-- bench: (\w+)", text)) <= {*runner.PARTS, "unmet"}
+    assert set() < set(re.findall(r"<!-- bench: (\w+)", text)) <= set(runner.PARTS)
     assert list(records) == list(runner.PARTS)
 
 

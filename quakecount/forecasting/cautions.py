@@ -20,6 +20,8 @@ from quakecount.support.wording import counted, duration
 
 from .history import History
 
+STALE = "The store is stale"
+
 _STALE_AFTER = 2 * times.DAY
 _HORIZONS_TO_FIT = 10
 _LIVE_LIST_MAG, _LIVE_LIST_DAYS = 5.0, 7  # ComCat is slow to list events below this magnitude.
@@ -43,7 +45,7 @@ def warn_if_stale(history: History) -> int:
     if days := days_stale(history):
         command = fetch_command(history.catalog.sources, history.lowest_mag)
         remedy = f"Run `{command}`." if command else "Ingest newer events."
-        log.warning("The store is stale: it ends %s ago. %s", counted(days, "day"), remedy)
+        log.warning("%s: it ends %s ago. %s", STALE, counted(days, "day"), remedy)
     return days
 
 

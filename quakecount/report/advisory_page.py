@@ -1,5 +1,6 @@
 """`advisory.html`: the leading sequence on one page, for readers who are no seismologists."""
 
+import math
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
 from typing import Any
@@ -18,6 +19,7 @@ from .sequence_figures import advisory_map, counts_figure
 from .style import to_png
 
 _FROM_MAG, _HEADLINE_SIZES = 5, 2  # The first line is about earthquakes that can do damage.
+_LIKELY = 0.25  # A small chance of a larger shock must not hide a likely M7.
 
 
 def advisory_page(forecast: EventForecast, zone: tzinfo | None, warnings: Sequence[str]) -> str:
@@ -33,7 +35,8 @@ def advisory_page(forecast: EventForecast, zone: tzinfo | None, warnings: Sequen
         return f"{moment:%H:%M} on {moment.day} {moment:%B %Y}"
 
     week = HORIZONS["week"] * times.DAY
-    of_swarms = {cautions.swarm_caution(own.whole.shock) for own in sequences.under_way}
+    # The page says these in its own words, and only of its own sequence.
+    said = cautions.STALE, *(cautions.swarm_caution(own.whole.shock) for own in sequences.under_way)
     return render(
         "advisory.html",
         history=history,
@@ -46,10 +49,10 @@ def advisory_page(forecast: EventForecast, zone: tzinfo | None, warnings: Sequen
         large_shocks=whole.large_shocks(history),
         swarm_days=(days := chosen.swarm_days(history)),
         lately=len(chosen.events_since(history, history.now - days * times.DAY)),
-        headline=_headline(found),
+        headline=_headline(found, _LIKELY),
         rows=_rows(found),
         towns=[
-            (town, _headline(town), sequences.is_too_early_for(whole, place))
+            (town, _headline(town, math.inf), sequences.is_too_early_for(whole, place))
             for place in places
             if place != chosen
             for town in [sequences.forecasts[place]]
@@ -57,7 +60,7 @@ def advisory_page(forecast: EventForecast, zone: tzinfo | None, warnings: Sequen
         town_caution=sequence_text.TOWN_CAUTION,
         is_outlined=sequences.is_outlined(whole),
         days_old=0 if history.is_replay else cautions.days_stale(history),
-        warnings=[warning for warning in warnings if warning not in of_swarms],
+        warnings=[warning for warning in warnings if not warning.startswith(said)],
         map=to_png(advisory_map(forecast, forecast.advisory.expected)),
         counts=to_png(counts_figure(history, forecast.advisory.fan, is_compact=True)),
     )
@@ -69,15 +72,19 @@ def _zone_name(zone: tzinfo, instant: int) -> str:
     return f"{zone.key.replace('_', ' ')}, {hours}" if isinstance(zone, ZoneInfo) else hours
 
 
-def _headline(found: CircleForecast) -> list[tuple[str, str]]:
-    """The week's chances of an M5, of an M6 and of a larger shock, each with its words."""
+def _headline(found: CircleForecast, likely: float) -> list[tuple[str, str]]:
+    """The week's chances in words: of an M5, an M6, any size that is so `likely`, and a larger."""
     week = found.by_days[HORIZONS["week"]]
     sizes = [
         pair
         for pair in zip(found.magnitudes, week.by_magnitude, strict=True)
         if pair[0] >= _FROM_MAG
     ]
-    chances = [(f"magnitude {mag:g} or more", own) for mag, own in sizes[:_HEADLINE_SIZES]]
+    chances = [
+        (f"magnitude {mag:g} or more", own)
+        for number, (mag, own) in enumerate(sizes)
+        if number < _HEADLINE_SIZES or own.odds.p_at_least_one >= likely
+    ]
     chances.append((f"larger than the {found.place.shock.mag:.1f}", week.larger))
     return [(words, chance(own.odds.p_at_least_one)) for words, own in chances]
 

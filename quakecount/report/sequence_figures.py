@@ -1,5 +1,7 @@
 """Figures of one sequence: its map, and its count so far against the forecast."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -24,6 +26,7 @@ from .forecast_figures import draw_expected, on_frame, what_if_line
 from .style import BLUE, GREY, INK, VERMILION, new_figure, short
 
 _SHARES = (0.95, 0.8, 0.5)  # Of the expected events, in the advisory's three areas.
+_TOWN = "town"
 _SHADES = ("#fee9b5", "#fdb863", "#e8743b")
 
 
@@ -69,13 +72,14 @@ def advisory_map(forecast: EventForecast, expected: ExpectedEvents) -> Figure:
     marks, names = axes.get_legend_handles_labels()
     if (np.diff(levels) > 0).all():
         axes.contourf(x, y, counts, [*levels, 2 * ranked[0]], colors=_SHADES, alpha=0.85, zorder=0)
-        marks += [Patch(color=shade) for shade in _SHADES[::-1]]
-        names += ["Most likely", "Likely", "Less likely"]
+        marks = [*(Patch(color=shade) for shade in _SHADES[::-1]), *marks]
+        names = ["Most likely", "Likely", "Less likely", *names]
         row, column = np.nonzero(counts >= levels[0])
-        named = np.array([label.xy for label in labels])
+        rings = (own.get_segments() for own in axes.collections if own.get_gid() == _TOWN)  # type: ignore[attr-defined]
+        named = np.vstack([*(label.xy for label in labels), *itertools.chain(*rings)])
         zoom_to(axes, np.append(x[column], named[:, 0]), np.append(y[row], named[:, 1]))
     axes.set(xlabel="", ylabel="")
-    figure.legend(marks, names, loc="outside lower center", ncols=3, columnspacing=1)
+    figure.legend(marks, names, loc="outside lower center", ncols=2)
     label_places(axes, west, labels)
     return figure
 
@@ -105,7 +109,9 @@ def _sequence_base(
     for name, shape in shapes.items():
         outline = [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(shape))]
         colour = BLUE if name else INK
-        axes.add_collection(LineCollection(outline, colors=colour, linewidths=1.1, zorder=4))
+        axes.add_collection(
+            LineCollection(outline, colors=colour, linewidths=1.1, zorder=4, gid=name and _TOWN)
+        )
         if name:
             top = shape.centroid.x, shape.bounds[3]
             labels.append(new_label(axes, short(name, 28), top, colour, is_bold=True))

@@ -5,8 +5,8 @@ from quakecount.forecasting.odds import Odds
 from quakecount.support.wording import chance, duration, rounded, times_usual
 
 TOWN_CAUTION = (
-    "Too few aftershocks yet show where the fault broke. If it runs this way, the true chances "
-    "here are several times higher."
+    "It is not yet known how far the fault broke. If the break reaches this place, its true "
+    "chances are several times higher."
 )
 
 _COUNTS_SHOWN_FROM = 1.0  # Below this mean, only the chance says anything.

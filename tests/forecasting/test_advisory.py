@@ -40,7 +40,7 @@ def test_the_advisory_tells_what_happened_in_local_time(cli, bundled, todays_map
 
     assert "northwest of Gaziantep" in shown
     assert "M7.5 on 2023-02-06 10:24" in shown
-    assert shown.count("Caution: Too few aftershocks") == 1
+    assert shown.count("Caution: It is not yet known") == 1
     assert "usgs.json and sequence.csv are for the circle Near" in shown
     assert "Zone" not in shown  # Both circles have had their tables.
     usgs = json.loads(Path("results/forecast/usgs.json").read_text())

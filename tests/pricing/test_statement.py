@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import quakecount
-from tests.helpers import CASES, table, write
+from tests.helpers import CASES, ROOT, table, write
 
-BOOK, COVERS = CASES / "book", CASES / "covers"
+BOOK, COVERS = ROOT / "docs/examples/book", CASES / "covers"
 NEAR = [BOOK / "kuril.toml", BOOK / "petropavlovsk.toml"]
 QUICK = ("--params", "generic", "--paths", 2000)
 MORNING = "2025-07-30T07:00"
