@@ -43,6 +43,8 @@ def read_cover(source: str | Mapping[str, Any], today: int, name: str = "cover")
     if isinstance(source, Mapping):
         return _cover(name, source, Path(), today)
     path = resources.locate(source, resources.COVERS, ".toml")
+    if path.is_dir():
+        raise UsageError(f"{source} is a folder. For the covers in it, give {path / '*.toml'}.")
     document = read_toml(path)
     try:
         return _cover(path.stem, document, path.parent, today)

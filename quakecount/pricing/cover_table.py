@@ -3,7 +3,7 @@
 import math
 import re
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,11 +72,26 @@ def read_table(
     ]
     if not triggers:
         raise UsageError(f"{path} has no row with a payout above 0.")
+    _warn_of_alike_names(path, names.values())
     if lines:
         _warn_of_a_wide_box(path, lines)
     boxes = [place.bounds if isinstance(place, Circle) else place for place, *_ in steps]
     warn_if_misplaced(f"'{name}'", Box.around_boxes(boxes))
     return triggers
+
+
+def _warn_of_alike_names(path: Path, names: Iterable[str]) -> None:
+    """Two spellings make two sites, and where payouts add up, both pay."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        if fold(name) and (other := spellings.setdefault(fold(name), name)) != name:
+            log.warning(
+                "%s: '%s' and '%s' count as two sites. If they are one, spell them alike.",
+                path,
+                other,
+                name,
+            )
+            return
 
 
 def _label_and_shape(place: Box | Circle) -> tuple[str, BaseGeometry]:

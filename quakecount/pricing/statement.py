@@ -74,6 +74,12 @@ class Statement:
         }
         return table.astype(dict.fromkeys(_MONEY, float)).assign(**dates)
 
+    @property
+    def at_risk(self) -> float:
+        """What is left of the limits of the covers that have not matured."""
+        running = (price for price in self.now.prices if not price.has_matured)
+        return round(sum(price.cover.exposure * (1 - price.paid(LIVE)) for price in running), 6)
+
     @cached_property
     def payments(self) -> list[dict[Any, Any]]:
         """Each earthquake that has cost anything, the latest first, with its cost `by_cover`."""

@@ -10,7 +10,7 @@ from quakecount.forecasting import loading
 from quakecount.forecasting.history import History
 from quakecount.support import times
 from quakecount.support.circles import Circle
-from quakecount.support.errors import QuakecountError
+from quakecount.support.errors import QuakecountError, UsageError
 from quakecount.support.notices import log
 from quakecount.support.wording import counted
 
@@ -59,6 +59,10 @@ def replaced(history: History, shock: Sequence[float], minute: str) -> tuple[His
         loading.imagine(history, shock),
         times.parse_period(minute, "--replace"),
     )
+    if end - start > times.MINUTE:
+        raise UsageError(
+            f"--replace needs the event's minute in UTC, as in 2025-07-29T23:24, not {minute}."
+        )
     event, listed = with_event.events_so_far.iloc[-1], history.events_before(history.now)
     largest = listed[listed["time"].between(start, end, "left")].nlargest(1, "mag")
     if largest.empty:

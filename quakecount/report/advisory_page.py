@@ -26,8 +26,8 @@ def advisory_page(forecast: EventForecast, zone: tzinfo | None, warnings: Sequen
     """With no time `zone`, the page takes that of the town by which it names the place."""
     assert forecast.advisory is not None
     history, sequences = forecast.fit.history, forecast.sequences
-    whole, places, chosen = sequences.under_way[0]
-    found, shock = sequences.forecasts[chosen], whole.shock
+    whole, places, _ = sequences.under_way[0]
+    found, shock = sequences.forecasts[whole], whole.shock
     local = zone or ZoneInfo(best_known_town(shock.latitude, shock.longitude)["timezone"])
 
     def when(instant: int) -> str:
@@ -47,14 +47,13 @@ def advisory_page(forecast: EventForecast, zone: tzinfo | None, warnings: Sequen
         week_end=history.now + week,
         age=sequence_text.age((history.now - shock.time) / times.DAY),
         large_shocks=whole.large_shocks(history),
-        swarm_days=(days := chosen.swarm_days(history)),
-        lately=len(chosen.events_since(history, history.now - days * times.DAY)),
+        swarm_days=(days := whole.swarm_days(history)),
+        lately=len(whole.events_since(history, history.now - days * times.DAY)),
         headline=_headline(found, _LIKELY),
         rows=_rows(found),
         towns=[
             (town, _headline(town, math.inf), sequences.is_too_early_for(whole, place))
             for place in places
-            if place != chosen
             for town in [sequences.forecasts[place]]
         ],
         town_caution=sequence_text.TOWN_CAUTION,

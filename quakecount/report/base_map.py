@@ -212,6 +212,8 @@ def label_places(axes: Axes, west: float, labels: list[Annotation] | None = None
     axes.figure.draw_without_rendering()  # type: ignore[union-attr]
     frame, labels = axes.get_window_extent(), labels or []
     taken = [text.get_window_extent() for text in axes.texts if text not in labels]
+    if is_near:
+        taken.append(axes.lines[-1].get_window_extent().padded(6))  # The scale.
     for label in labels:  # The mark that a label is for must stay in view.
         half = max(map(abs, label.get_position())) * axes.figure.dpi / 72 / 2
         taken.append(Bbox([axes.transData.transform(label.xy)] * 2).padded(half))

@@ -23,8 +23,10 @@ def expected(statement: Statement, amount: float) -> str:
     return rough_money(amount) if statement.has_money else percent(amount)
 
 
-def change(statement: Statement, amount: float) -> str:
-    return ("+" if amount > 0 else "-" if amount < 0 else "") + expected(statement, abs(amount))
+def change(statement: Statement, before: float, now: float) -> str:
+    """The difference of two expected sums as they are shown, so that the page adds up."""
+    rise = float(f"{now:.3g}") - float(f"{before:.3g}")
+    return ("+" if rise > 0 else "-" if rise < 0 else "") + expected(statement, abs(rise))
 
 
 def headline(statement: Statement) -> list[str]:
@@ -36,14 +38,14 @@ def headline(statement: Statement) -> list[str]:
         f"{expected(statement, whole['remaining_now'])} more is expected."
     ]
     if statement.since is not None:
-        rise = whole["remaining_now"] - whole["remaining_before"]
+        before, now = whole["remaining_before"], whole["remaining_now"]
         more = whole["paid_since"]
         paid = f"{known(statement, abs(more))} has been {'paid' if more > 0 else 'taken back'}"
         paid = paid if more else "nothing has been paid"
         sentences.append(
             f"Since {times.readable(statement.since)}, {paid}. "
-            f"The loss still expected has {'risen' if rise > 0 else 'fallen'} by "
-            f"{expected(statement, abs(rise))}."
+            f"The loss still expected has {'risen' if now > before else 'fallen'} by "
+            f"{change(statement, before, now).lstrip('+-')}."
         )
     return sentences
 
@@ -58,7 +60,7 @@ def columns(statement: Statement) -> dict[str, Any]:
         "Paid since": lambda row: known(statement, row["paid_since"]),
         "Expected then": lambda row: expected(statement, row["remaining_before"]),
         "Still expected": lambda row: _remaining(statement, row),
-        "Change": lambda row: change(statement, row["remaining_now"] - row["remaining_before"]),
+        "Change": lambda row: change(statement, row["remaining_before"], row["remaining_now"]),
     }
     if statement.since is None:
         del found["Paid since"], found["Expected then"], found["Change"]
@@ -90,7 +92,7 @@ def near_miss(statement: Statement, row: Row) -> str:
         for way in ("more", "less")
         if row[f"amount_{way}"] > 0
     ]
-    cost = f" That is {' or '.join(changes)}." if changes else ""
+    cost = f" After all terms, that is {' or '.join(changes)}." if changes else ""
     return (
         f"pays {percent(row['payout']) if row['payout'] else 'nothing'}, but {row['reason']}.{cost}"
     )
@@ -126,5 +128,6 @@ def _what_it_pays(price: Price, time: int) -> str:
             if is_used_up and loss < event["payout"]
             else ""
         )
-        return f"It pays {percent(loss)}, by '{trigger}'.{rest}"
+        by = "chiefly by" if price.cover.has_shared_events else "by"
+        return f"It pays {percent(loss)}, {by} '{trigger}'.{rest}"
     return ""

@@ -32,8 +32,9 @@ def test_the_advisory_tells_what_happened_in_local_time(cli, bundled, todays_map
     text = " ".join(re.sub(r"<[^>]*>", "", page).split())
     assert "struck 35 km northwest of Gaziantep, Turkey, at 04:17 on 6 February 2023" in text
     assert "A magnitude 7.5 followed at 13:24" in text
-    week = table("forecast", "sequence").query("days == 7 and min_mag == 6").iloc[0]
+    week = table("forecast", "sequence_places").query("days == 7 and min_mag == 6").iloc[0]
     assert f"{week['p_at_least_one']:.0%} for one of magnitude 6 or more" in text
+    assert week["radius_km"] > 300  # The whole sequence, though a circle holds the shock.
     assert "<i>" not in page
     assert "&lt;i&gt;Adana, within 40 km *" in text
     assert not re.search(r"""(src|href)="(?!data:)""", page)

@@ -66,6 +66,10 @@ def test_the_counts_are_those_of_a_plain_filter(cli, bundled, todays_map, option
     zones = found.query("table == 'forecast' and days == 30 and min_mag == 5")
     assert summary[1]["expected"] == pytest.approx(zones["mean"].sum())
     assert summary[1]["in_range"] == zones["observed"].between(zones["q025"], zones["q975"]).mean()
+    whole = found.query("table == 'sequence' and days == 30 and min_mag == 5 and place.isna()")
+    assert [row["observed"] for row in summary if row["table"] == "sequence"][2] == whole[
+        "observed"
+    ].sum()
     assert Path("results/verify/verification.png").exists()
 
 

@@ -57,6 +57,7 @@ def test_an_agents_figures_replace_an_event_and_keep_its_aftershocks(bundled, to
     for figures, minute, cause in (
         (agents, "2025-07-29T23:20", "No event"),
         ((35, 140, 8.4), "2025-07-29T23:24", "not one earthquake"),
+        (agents, "2025-07-30", "needs the event's minute"),
         (None, "2025-07-29T23:24", "needs the figures"),
     ):
         with pytest.raises(quakecount.QuakecountError, match=cause):

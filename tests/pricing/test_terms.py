@@ -153,6 +153,12 @@ def test_thirty_sites_that_add_up_equal_thirty_covers():
     assert quakecount.price(cover)["expected_loss"][0] < 0.5 * each.sum()
 
 
+def test_two_spellings_of_a_site_draw_a_warning(caplog):
+    rows = "lat,lon,km,mag,payout,name", "35,139,30,7,0.2,Odawara", "35,139,60,7,0.1,ODAWARA"
+    quakecount.price({"years": 1, "trigger": [{"table": write("sites.csv", *rows)}]})
+    assert "'Odawara' and 'ODAWARA' count as two sites" in caplog.text
+
+
 def test_sites_that_share_no_event_stay_exact():
     triggers = [{"box": (west, 37, west + 1, 39), "payout": STEPS} for west in (141, 142)]
     largest, summed = (

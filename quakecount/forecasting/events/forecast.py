@@ -19,7 +19,13 @@ from .figure_tallies import ExpectedEvents, SequenceFan
 from .fit import EventFit, fit_events
 from .regions import Region
 from .sequence_tables import HORIZONS, SequenceTables, sequence_regions
-from .sequences import SequenceUnderWay, area_of_interest, find_sequences, named_shocks
+from .sequences import (
+    SequenceCircle,
+    SequenceUnderWay,
+    area_of_interest,
+    find_sequences,
+    named_shocks,
+)
 from .simulation import SimulatedEvents, Simulation
 from .state import State, initial_state
 from .tally import Tally, tally
@@ -37,7 +43,7 @@ class EventForecast(NamedTuple):
 
     Attributes:
         zones_map, leading: For `--plot`.
-        advisory: The same as `leading`, for the advisory's week.
+        advisory: The same as `leading`, for the advisory's week and the whole sequence.
     """
 
     questions: Questions
@@ -92,13 +98,13 @@ def forecast_events(
     of_sequences = sequence_regions(history, under_way)
     longest, week = max(questions.horizons), HORIZONS["week"] * times.DAY
 
-    def figures(horizon: int) -> SequenceFigures:
+    def figures(place: SequenceCircle, horizon: int) -> SequenceFigures:
         expected = ExpectedEvents(history, horizon, under_way[0].widest)
-        return SequenceFigures(expected, SequenceFan(under_way[0].chosen, horizon, paths))
+        return SequenceFigures(expected, SequenceFan(place, horizon, paths))
 
     zones_map = ExpectedEvents(history, longest) if request.with_map else None
-    leading = figures(longest) if under_way and request.with_map else None
-    advisory = figures(week) if under_way and request.with_advisory else None
+    leading = figures(under_way[0].chosen, longest) if under_way and request.with_map else None
+    advisory = figures(under_way[0].whole, week) if under_way and request.with_advisory else None
     readers = [own.add for own in (zones_map, *(leading or ()), *(advisory or ())) if own]
     table = tally(simulations, [*regions, *of_sequences.values()], horizons, readers)
 

@@ -14,6 +14,7 @@ import pandas as pd
 from quakecount.forecasting.cautions import partly_watched
 from quakecount.forecasting.history import History
 from quakecount.plates.choice import PlateChoice
+from quakecount.support import times
 from quakecount.support.boxes import Box
 from quakecount.support.circles import Circle
 from quakecount.support.errors import QuakecountError, UsageError
@@ -27,7 +28,7 @@ CIRCLE = ["centre_latitude", "centre_longitude", "radius_km"]
 # The first that a folder has. The last is all that an early release wrote.
 _SEQUENCE_FILES = ("sequence_places.csv", "sequence.csv", "aftershocks.csv")
 _NUMBERS = ("days", "mean", "q025", "q975")
-_READ = {*FIGURES, *CIRCLE, "issued", "what_if", "latitude", "longitude"}
+_READ = {*FIGURES, *CIRCLE, "issued", "what_if", "latitude", "longitude", "place"}
 
 
 class Scope(NamedTuple):
@@ -47,7 +48,7 @@ class Scope(NamedTuple):
 
 
 class Issued(NamedTuple):
-    """One forecast. Its `rows` have the columns `table`, `FIGURES` and `CIRCLE`."""
+    """One forecast. Its `rows` have the columns `table`, `FIGURES`, `CIRCLE` and `place`."""
 
     folder: str
     time: int
@@ -85,7 +86,9 @@ def rows_of(zones: pd.DataFrame, sequences: pd.DataFrame | None) -> pd.DataFrame
         return np.concatenate(list(parts))
 
     kinds = np.repeat(list(tables), [len(table) for table in tables.values()])
-    return pd.DataFrame({"table": kinds} | {name: column(name) for name in (*FIGURES, *CIRCLE)})
+    return pd.DataFrame(
+        {"table": kinds} | {name: column(name) for name in (*FIGURES, *CIRCLE, "place")}
+    )
 
 
 def read_forecasts(places: Sequence[Path]) -> list[Issued]:
@@ -143,8 +146,8 @@ def _read(folder: Path) -> Issued:
     name = next((name for name in _SEQUENCE_FILES if name in record["files"]), None)
     rows = rows_of(zones, None if name is None else _table(folder / name))
     scope = scope_of(_choice(settings, folder), settings.get("max_depth"), record.get("zones", {}))
-    moment = np.datetime64(zones["issued"].iat[0].removesuffix("Z"), "us")
-    return Issued(str(folder), int(moment.astype(np.int64)), scope, rows)
+    issued = times.parse_instant(str(zones["issued"].iat[0]), "in forecast.csv, issued")
+    return Issued(str(folder), issued, scope, rows)
 
 
 def _table(path: Path) -> pd.DataFrame:
@@ -153,7 +156,7 @@ def _table(path: Path) -> pd.DataFrame:
     table = pd.read_csv(
         io.BytesIO(content),
         usecols=_READ.__contains__,
-        dtype={"series": object},
+        dtype={"series": object, "place": object},
         keep_default_na=False,
         na_values=[""],
     )

@@ -25,7 +25,7 @@ from quakecount.support.notices import log
 from .archive import CIRCLE, FIGURES, ZONES, Issued, Scope, plain_name, zones_digest
 
 FINAL, PROVISIONAL, OPEN, NOT_COVERED = "final", "provisional", "open", "not covered"
-COLUMNS = ["folder", "issued", "table", *FIGURES, "observed", "status", *CIRCLE]
+COLUMNS = ["folder", "issued", "table", *FIGURES, "observed", "status", *CIRCLE, "place"]
 
 _REVISED_WITHIN = 21 * times.DAY  # An agency goes on adding and revising events for so long.
 
@@ -128,6 +128,7 @@ def with_verdicts(rows: pd.DataFrame) -> pd.DataFrame:
 
 def summary(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of `verification_summary.csv`: the record by table, magnitude and horizon."""
+    rows = rows[rows["place"].isna()]  # A town's events are already in its sequence's circle.
     table = (
         with_verdicts(rows)
         .groupby(["table", "min_mag", "days"], as_index=False)
