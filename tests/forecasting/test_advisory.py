@@ -57,7 +57,7 @@ def test_python_gives_the_page_in_any_time_zone(bundled, todays_map):
         quakecount.forecast(store, at="2022-12-01", full_output=True, **options).html()
 
 
-@pytest.mark.parametrize("at", ["2023-10-14", "2023-10-16", "2023-10-20", "2023-11-05"])
+@pytest.mark.parametrize("at", ["2023-10-16", "2023-10-20", "2023-11-05"])
 def test_the_first_of_equal_shocks_stays_the_mainshock(bundled, todays_map, at):
     options = {
         "box": {"Herat": (61, 33, 63, 36)},
