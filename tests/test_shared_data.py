@@ -155,3 +155,13 @@ def test_the_counts_after_large_shocks(cli, bundled, few_origins):
         found["observed"].loc[expected.index].values.tolist()
         == expected.iloc[:, 1:].values.tolist()
     )
+
+
+def test_herats_mainshock_does_not_change_on_the_day_of_an_equal_one(todays_map):
+    feed = pd.read_csv(DATA / "samples/live/usgs_feed_versions.csv.gz").sort_values("seen_at")
+    feed = feed.drop_duplicates("id", keep="last").query("listed == 1")
+    feed = feed[feed["longitude"].between(45, 75) & feed["latitude"].between(25, 42)]
+    events = feed[["time", "latitude", "longitude", "depth", "mag"]].sort_values("time")
+    options = {"box": {"Herat": (61, 33, 63, 36)}, "min_mag": 4.5, "params": "generic"}
+    found = quakecount.forecast(events, at="2023-10-12", paths=10, full_output=True, **options)
+    assert set(found.sequence["time"].dt.strftime("%m-%d %H:%M")) == {"10-07 06:41"}

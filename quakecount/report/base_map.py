@@ -4,6 +4,7 @@ import functools
 import gzip
 import json
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ from quakecount.support.arrays import Floats
 from quakecount.support.resources import BORDERS, COASTLINES
 from quakecount.support.sphere import KM_A_DEGREE
 
-from .style import INK, WIDTH, new_figure, noting_missing_glyphs, short
+from .style import INK, WIDTH, new_figure, noting_missing_glyphs
 
 _WORLD_WEST = -30.0  # The seam runs down the Atlantic, and the Pacific rim stays whole.
 _WORLD_WIDTH, _WIDEST_WITH_TOWNS = 300, 70  # Degrees.
@@ -231,7 +232,7 @@ def label_places(axes: Axes, west: float, labels: list[Annotation] | None = None
     for row in rank[is_shown[rank]][:_TOWNS_TRIED]:
         apart = np.linalg.norm(pixels[named] - pixels[row], axis=1).min(initial=np.inf)
         if len(named) < _MOST_TOWNS and apart > _TOWNS_APART * frame.height:
-            label = new_label(axes, short(towns()["name"].iat[row], 28), places[row], INK)
+            label = new_label(axes, textwrap.fill(towns()["name"].iat[row], 16), places[row], INK)
             if _place(label, 4, frame, taken):
                 named.append(row)
             else:
