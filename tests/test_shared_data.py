@@ -24,7 +24,10 @@ REGIONAL = (
 )
 WINDOW = ("--start", "1973-01-01", "--end", "2011-03-31")
 
-pytestmark = pytest.mark.skipif(not FOLDER, reason="QUAKECOUNT_TEST_DATA is not set")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not FOLDER, reason="QUAKECOUNT_TEST_DATA is not set"),
+]
 
 
 def test_daily_counts(cli, bundled):
@@ -76,7 +79,6 @@ def test_pittsburgh(cli):
 
 
 @pytest.mark.parametrize("entry", INDEX, ids=lambda entry: entry["file"])
-@pytest.mark.slow
 def test_catalogs(cli, entry):
     summary = cli("ingest", CATALOGS / entry["file"], "--json").json
     assert (summary["read"], summary["events"]) == (
@@ -112,7 +114,6 @@ def test_2022_is_unknown(cli):
         ("grid_clip_layer.shp", 1, (-175, -20), "1"),
     ],
 )
-@pytest.mark.slow
 def test_polygons(cli, name, plates, point, plate):
     summary = cli(
         "ingest", CATALOGS / "comcat_M65_2000_2025.csv", "--plates", PLATES / name, "--json"
@@ -145,7 +146,6 @@ def test_a_ring_of_points_is_one_zone():
     assert plates_at(ring, (12.5, 41.9), (2.3, 48.9)) == ["csep_italy_ring", None]
 
 
-@pytest.mark.slow
 def test_the_counts_after_large_shocks(cli, bundled, few_origins):
     flags = ("--split", "2011-01-01", "--after-mag", 7, "--lag", "1h", "--days", "1,7,30")
     cli("backtest", "--models", "poisson", *flags)

@@ -165,6 +165,7 @@ def test_a_changed_numba_runs_uncached_and_says_so(change):
     assert "compiled on every run" in run_kernel(prelude, NUMBA_CACHE_DIR="cache")
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_cache_it_runs_uncached():
     # Files where the folders would go stop even root.
     shutil.copytree(ROOT / "quakecount", "quakecount", ignore=shutil.ignore_patterns("__pycache__"))

@@ -108,6 +108,7 @@ def test_the_rate_integrates_to_the_simulated_mean():
     assert to_points(found["longitude"], found["latitude"]) == pytest.approx(points, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_new_clusters_are_as_large_as_in_a_plain_simulation():
     """An aftershock has fewer children than a mainshock of its size, unless it is the largest."""
     theta = twin.WORLD_LIKE | {"deep": 1.0, "secondary": 2.0, "secondary_growth": -1.2}

@@ -42,6 +42,7 @@ def test_tohoku_an_hour_on(cli, bundled):
     assert "cannot tell the M9.1" in cli("forecast", *TOHOKU_HOUR, "--model", "burst").err
 
 
+@pytest.mark.slow
 def test_the_events_since_midnight_count(cli, bundled):
     common = ("forecast", "--start", "2020", *QUICK, "--json")
     assert cli(*common).json["issued"] == "2025-11-09T22:53:38Z"
@@ -51,6 +52,7 @@ def test_the_events_since_midnight_count(cli, bundled):
     assert "up to M6.8" in result.err
 
 
+@pytest.mark.slow
 def test_an_imagined_shock_matters_by_its_size_and_depth(cli, simulated):
     means = []
     for shock in ("10,10,6", "10,10,8.5,600", "10,10,8.5"):
@@ -61,6 +63,7 @@ def test_an_imagined_shock_matters_by_its_size_and_depth(cli, simulated):
     assert mean_of("Nazca") > 3
 
 
+@pytest.mark.slow
 def test_a_saved_fit_gives_the_same_forecast_whatever_the_threads(cli, simulated):
     cli("forecast", *QUICK, "--jobs", 1)
     first, fit = table("forecast", "forecast"), Path("results/forecast/etas.json").read_text()
@@ -159,6 +162,7 @@ def test_the_model_as_it_ships_is_calibrated_after_shocks(cli, few_origins, with
     assert (transform > 0.75).mean() == pytest.approx(0.25, abs=3 * error)
 
 
+@pytest.mark.slow
 def test_aftershocks_have_depths_of_their_own(bundled):
     store, circle = quakecount.open_store(bundled), {"Tohoku": (38.3, 142.4, 400)}
     options = {"start": "2000", "params": "generic", "paths": 100, "full_output": True}
@@ -170,6 +174,7 @@ def test_aftershocks_have_depths_of_their_own(bundled):
     assert (depth > 100).mean() < 0.02
 
 
+@pytest.mark.slow
 def test_a_shallow_shocks_aftershocks_do_not_wander_down_the_slab(bundled):
     store, circle = quakecount.open_store(bundled), {"Santa Cruz": (-10.8, 165.1, 200)}
     options = {"start": "2000", "params": "generic", "paths": 100, "full_output": True}
@@ -178,6 +183,7 @@ def test_a_shallow_shocks_aftershocks_do_not_wander_down_the_slab(bundled):
     assert (found.events()["depth"] > 40).mean() < 0.08
 
 
+@pytest.mark.slow
 def test_tomorrow_does_not_depend_on_the_longest_horizon(cli):
     quiet, busy = (
         poisson_catalog(start, days, rate, seed=rate, box=(0, 0, 30, 30))
@@ -219,6 +225,7 @@ def test_crps_is_the_integral_of_the_squared_error():
     assert crps(paths, 6) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_gap_is_not_quiet(cli):
     events = poisson_catalog("2000", 3000, 1, box=(0, 0, 10, 10))
     cli("ingest", save(events[~events["time"].between("2006", "2008-02")], "q.csv"))

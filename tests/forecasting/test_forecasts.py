@@ -63,6 +63,7 @@ def test_ranges_over_several_days_hold(cli, bundled):
 
 
 @pytest.mark.parametrize("model", ["burst", "inar", "poisson"])
+@pytest.mark.slow
 def test_a_poisson_catalog_gets_poisson_forecasts_scaled_by_its_b_value(cli, model):
     cli("ingest", save(poisson_catalog("2000", 6000, 2, b=0.8, box=(0, 0, 10, 10)), "q.csv"))
     assert "stale" in cli("forecast", "--model", model, "--paths", 20_000).err
@@ -105,6 +106,7 @@ def test_large_events_are_scaled_from_where_the_catalog_really_starts(cli):
         assert means[7] == pytest.approx(60 * 10**-1.5, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_short_window_is_flagged_and_an_old_one_is_not_stale(cli):
     today = pd.Timestamp.now("UTC").normalize().tz_localize(None)
     cli("ingest", save(poisson_catalog(today - pd.Timedelta(days=200), 200, 20), "q.csv"))

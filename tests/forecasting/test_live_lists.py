@@ -39,6 +39,7 @@ def forecast(events, age, days):
     return found, found.table.iloc[0]
 
 
+@pytest.mark.slow
 def test_a_list_with_no_aftershock_yet_is_not_a_quiet_sequence():
     events = catalog(level=20)
     whole, _ = forecast(events, 1 / 24, 1)

@@ -52,6 +52,7 @@ def test_a_national_catalog_leads_with_its_region_and_has_the_maps_large_events(
     assert table("forecast", "totals")["usual_mean"][1] == pytest.approx(rate, rel=0.5)
 
 
+@pytest.mark.slow
 def test_a_replay_has_a_map_that_saw_nothing_later_and_keeps_it(monkeypatch):
     moment = times.parse_instant("2025-07-30", "")
     built = sources.map_for_replay(moment)

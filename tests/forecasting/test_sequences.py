@@ -65,6 +65,7 @@ def test_one_simulation_runs_to_a_year_only_for_a_sequence(cli, bundled, monkeyp
     assert not Path("results/forecast/usgs.json").exists()
 
 
+@pytest.mark.slow
 def test_no_figure_falls_with_the_horizon(cli, bundled):
     # With so few paths, two estimates of one figure could differ widely.
     for seed in range(4):
@@ -75,6 +76,7 @@ def test_no_figure_falls_with_the_horizon(cli, bundled):
         assert np.diff(fractiles, axis=0).min() >= 0
 
 
+@pytest.mark.slow
 def test_the_usgs_file_holds_the_leading_sequence(cli, bundled):
     cli("forecast", *FLAGS)
     document, rows = usgs(), largest("sequence").set_index(["days", "min_mag"])
@@ -135,6 +137,7 @@ def test_a_users_circle_is_the_region_unless_it_is_far_wider(cli, bundled):
 
 
 @pytest.mark.parametrize(("days", "advised"), [(25, "1 Week"), (27, "1 Month"), (344, "1 Year")])
+@pytest.mark.slow
 def test_any_shock_can_be_followed_and_its_advisory_moves_on(cli, bundled, days, advised):
     at = pd.Timestamp("2024-01-01T07:10") + pd.Timedelta(days=days)
     flags = ("--mainshock", "2024-01-01", "--box", "Japan=128,30,146,46", "--start", 2020)
@@ -144,6 +147,7 @@ def test_any_shock_can_be_followed_and_its_advisory_moves_on(cli, bundled, days,
     assert (usgs()["advisoryTimeFrame"], usgs()["model"]["parameters"]["magMain"]) == (advised, 7.5)
 
 
+@pytest.mark.slow
 def test_a_town_does_not_make_an_aftershock_in_it_the_days_mainshock(cli, bundled):
     # Only the M5.6 that followed the M6.2 of Amatrice lies in this circle.
     town = ("--circle", "Norcia=42.83,13.14,6", "--mainshock", "2016-08-24", "--at", "2016-09-24")
@@ -174,6 +178,7 @@ def test_the_usgs_file_is_for_a_new_sequence_and_not_an_older_larger_one(cli, bu
 
 
 @pytest.mark.parametrize("km", [30, 50])
+@pytest.mark.slow
 def test_a_towns_circle_is_shown_beside_the_whole_sequence(cli, bundled, km):
     flags = ("forecast", *QUICK, "--start", 2020, "--at", "2023-02-07")
     cli(*flags, "--box", "Turkey=26,35,45,42")

@@ -12,6 +12,7 @@ QUICK = ("--params", "generic", "--paths", 100)
 
 
 @pytest.mark.parametrize("place", ["35.5,140.6", "35.5,139.2", "36,140", "35.5,-219.4"])
+@pytest.mark.slow
 def test_an_imagined_event_on_any_edge_pays(cli, bundled, place):
     shown = cli(
         "price", COVERS / "edge.toml", "--at", "2025-06-01", f"--what-if={place},7.2", *QUICK

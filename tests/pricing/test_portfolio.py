@@ -126,6 +126,7 @@ def test_the_saved_events_of_a_live_price_are_the_live_ones(cli, kamchatka):
     assert chile["live"] == pytest.approx(chile["long-term"], rel=0.25)
 
 
+@pytest.mark.slow
 def test_an_exhausted_cover_has_no_loss_to_come(cli, kamchatka):
     shown = cli("price", kamchatka, *LIVE, "--what-if", "50,157,8.2").out
     assert "It pays 50%, by 'trigger 1'" in shown
@@ -140,6 +141,7 @@ def test_an_imagined_event_pays_though_the_store_ends_before_the_term(cli, bundl
     ]
 
 
+@pytest.mark.slow
 def test_an_agents_depth_turns_a_near_miss_into_a_payout(bundled, caplog):
     trigger = {"box": (-82, -18, -70, -3), "max_depth": 120, "payout": {7.8: 0.3, 8.3: 0.7}}
     peru = {"start": "2018-02-07", "years": 3, "trigger": [trigger]}

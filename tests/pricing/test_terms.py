@@ -114,6 +114,7 @@ def test_the_terms_hold_live_and_in_the_past(japan, todays_map, keys):
     assert by_year[plain.index].tolist() == pytest.approx((1000 * plain).tolist())
 
 
+@pytest.mark.slow
 def test_the_history_row_is_the_mean_over_terms_slid_along_the_record():
     cover = contract(("hours", "combine", "deductible"))
     cover["trigger"] = [

@@ -104,6 +104,7 @@ def test_no_plate_is_torn_or_smeared_by_the_map():
     assert right - left == 20
 
 
+@pytest.mark.slow
 def test_the_map_of_a_forecast_holds_the_events_that_its_table_expects(cli, bundled, monkeypatch):
     drawn = []
     smooth = ExpectedEvents.smoothed

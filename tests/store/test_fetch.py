@@ -156,6 +156,7 @@ def test_a_transfer_that_trickles_has_a_deadline(cli, service, fault):
     assert "5 times --timeout" in cli("fetch", "--timeout", 0.2, "--retries", 0, code=1).err
 
 
+@pytest.mark.slow
 def test_a_service_that_began_after_1965_is_flagged(cli, service):
     cli("fetch", "--end", "2022")
     assert "no event from 2019-01-01 to 2020-01-0" in cli("counts", "--start", "2019").err
