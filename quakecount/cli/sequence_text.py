@@ -120,11 +120,12 @@ def _line(found: "CircleForecast", history: "History") -> str:
 
 
 def _table(sentences: list[str], found: "CircleForecast", observed: "pd.DataFrame | None") -> Table:
+    from quakecount.forecasting.verification.archive import CIRCLE
     from quakecount.report.sequence_text import table_rows
 
     headings, *lines = table_rows(found)
     if observed is not None:
-        circle = observed[["centre_latitude", "centre_longitude", "radius_km"]]
+        circle = observed[CIRCLE]
         own = observed[(circle == list(found.place.circle)).all(axis=1)].dropna(subset="observed")
         counts = own.groupby(["min_mag", "days"])["observed"].first()
         for line, mag in zip(lines, found.magnitudes, strict=False):

@@ -16,7 +16,7 @@ from quakecount.seismicity.magnitude_law import MagnitudeLaw, fit_aftershock_law
 from quakecount.seismicity.magnitudes import lowest_counted
 from quakecount.store.coverage import Span, common_spans, within
 from quakecount.store.extent import infer_extent
-from quakecount.store.zones import reached_places, regions_reaching, watched_area
+from quakecount.store.zones import lies_within, reached_places, regions_reaching, watched_area
 from quakecount.support import times
 from quakecount.support.arrays import Floats
 from quakecount.support.boxes import WORLD, Box
@@ -196,10 +196,7 @@ class History:
 
     def watches(self, zone: str) -> bool:
         """Whether the catalog holds the whole of a zone, near enough."""
-        if self.watched is None:
-            return True
-        shape = self.zone_shapes[zone]
-        return bool((shape - self.watched).area <= 1e-6 * shape.area)
+        return self.watched is None or lies_within(self.zone_shapes[zone], self.watched)
 
     @cached_property
     def large_events(self) -> "LargeEvents":

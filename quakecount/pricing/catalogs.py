@@ -57,11 +57,11 @@ def paying_events(
     """
     parts = []
     for events in _from_map(risk, start, end, paths, seed):
-        cluster = events["spare"].to_numpy(float)
+        events = events.assign(cluster=events["spare"].astype(float))
         if basis == LIVE:
             days = (events["time"].to_numpy() - risk.now) / times.DAY
-            cluster = cluster / share_of_new_clusters(days, layer_of(events["depth"].to_numpy()))
-        events = events.assign(cluster=cluster)[cluster < 1 + (basis != LIVE)]
+            events["cluster"] /= share_of_new_clusters(days, layer_of(events["depth"].to_numpy()))
+            events = events[events["cluster"] < 1]
         paying = risk.cover.paying(events, events["depth"])
         parts.append(paying.assign(cluster=events["cluster"][paying.index]))
     if risk.live is not None and basis == LIVE:

@@ -1,7 +1,7 @@
 """One cover or several, in the same simulated years: their tables, and their joint tail."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,7 @@ class Portfolio:
     prices: list[Price]
     paths: int
     seed: int
+    _simulated: dict[str, list[pd.DataFrame]] = field(default_factory=dict, init=False)
 
     @property
     def bases(self) -> list[str]:
@@ -65,35 +66,33 @@ class Portfolio:
 
     # The next year's total.
 
-    @cached_property
-    def _next_years(self) -> dict[str, list[pd.DataFrame]]:
-        """By basis, each cover's events in the first year of what remains of its term."""
-        return {b: self._simulate(b, lambda p: p.cover.next_year(p.now)) for b in self.bases}
+    def _next_years(self, basis: str) -> list[pd.DataFrame]:
+        """Each cover's events in the first year of what remains of its term."""
+        if basis not in self._simulated:
+            self._simulated[basis] = self._simulate(basis, lambda p: p.cover.next_year(p.now))
+        return self._simulated[basis]
 
     def _amounts(self, basis: str, number: int) -> Floats:
         """A cover's loss in each simulated year, in money."""
-        path, loss = (self._next_years[basis][number][name].to_numpy() for name in ("path", "loss"))
+        path, loss = (self._next_years(basis)[number][name].to_numpy() for name in ("path", "loss"))
         shares = sums_by(path, loss, self.paths).round(9)
         return np.asarray(shares * self.prices[number].cover.exposure)
 
-    def totals(self, basis: str) -> Floats:
+    def _totals(self, basis: str) -> Floats:
         """The loss of all covers in each simulated year, in money."""
         return np.asarray(sum(self._amounts(basis, n) for n in range(len(self.prices))))
 
+    def losses_by_return_period(self, basis: str) -> pd.Series:
+        """The next year's loss that one year in so many exceeds."""
+        periods = np.array([n for n in _RETURN_PERIODS if n * _FEWEST_BEYOND <= self.paths], int)
+        losses = np.quantile(self._totals(basis), 1 - 1 / periods, method="inverted_cdf")
+        return pd.Series(losses, pd.Index(periods, name="return_period"), name="loss")
+
     @cached_property
     def curve(self) -> pd.DataFrame:
-        """The rows of `portfolio_curve.csv`: the loss that one year in so many exceeds."""
-        periods = np.array([n for n in _RETURN_PERIODS if n * _FEWEST_BEYOND <= self.paths], int)
-        return pd.concat(
-            [
-                pd.DataFrame({"basis": basis, "return_period": periods, "loss": losses})
-                for basis in self.bases
-                for losses in [
-                    np.quantile(self.totals(basis), 1 - 1 / periods, method="inverted_cdf")
-                ]
-            ],
-            ignore_index=True,
-        )
+        """The rows of `portfolio_curve.csv`."""
+        by_basis = {basis: self.losses_by_return_period(basis) for basis in self.bases}
+        return pd.DataFrame(pd.concat(by_basis, names=["basis"])).reset_index()
 
     @cached_property
     def next_year(self) -> pd.DataFrame:
@@ -111,7 +110,7 @@ class Portfolio:
         return pd.concat(map(self._next_year, self.bases), ignore_index=True)
 
     def _next_year(self, basis: str) -> pd.DataFrame:
-        limits, total = [price.cover.exposure for price in self.prices], self.totals(basis)
+        limits, total = [price.cover.exposure for price in self.prices], self._totals(basis)
         weights = _tail_weights(total)
         exact = self.tables["price"][self.tables["price"]["basis"] == basis]
         means, chances = exact["next_year_loss"] * limits, exact["next_year_attach"]
@@ -172,7 +171,7 @@ class Portfolio:
 
         A period is a path's next year, as in `portfolio.csv`.
         """
-        by_cover = zip(self._next_years[self.bases[-1]], self.prices, strict=True)
+        by_cover = zip(self._next_years(self.bases[-1]), self.prices, strict=True)
         events = pd.concat(
             own.assign(number=number, limit=price.cover.exposure)
             for number, (own, price) in enumerate(by_cover, 1)

@@ -40,20 +40,12 @@ def statement_page(statement: Statement, warnings: Sequence[str]) -> str:
 
 def _tails(statement: Statement) -> pd.DataFrame:
     """The next year's loss by return period, with a column for before and one for now."""
-    label, before, basis = "At long-term rates", statement.now, LONG_TERM
-    if statement.before is not None:
-        label, before, basis = (
-            times.readable(statement.before.prices[0].now),
-            statement.before,
-            LIVE,
-        )
-    curves = {label: (before.curve, basis), "Now": (statement.now.curve, LIVE)}
-    return pd.DataFrame(
-        {
-            name: curve[curve["basis"] == own].set_index("return_period")["loss"]
-            for name, (curve, own) in curves.items()
-        }
-    )
+    if statement.before is None:
+        before = {"At long-term rates": statement.now.losses_by_return_period(LONG_TERM)}
+    else:
+        then = times.readable(statement.before.prices[0].now)
+        before = {then: statement.before.losses_by_return_period(LIVE)}
+    return pd.DataFrame(before | {"Now": statement.now.losses_by_return_period(LIVE)})
 
 
 def _tail_figure(statement: Statement, tails: pd.DataFrame) -> Figure:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from quakecount.pricing.prices import Price
+from quakecount.pricing.prices import ALL, Price
 from quakecount.pricing.statement import Statement
 from quakecount.seismicity.towns import place_name
 from quakecount.support import times
@@ -54,7 +54,7 @@ def columns(statement: Statement) -> dict[str, Any]:
     """The headings of the statement's table, each with its cell as a function of the row."""
     found = {
         "Cover": lambda row: row["cover"],
-        "Ends": lambda row: f"{row['end']:%Y-%m-%d}" * (row["cover"] != "all"),
+        "Ends": lambda row: f"{row['end']:%Y-%m-%d}" * (row["cover"] != ALL),
         "Limit": lambda row: known(statement, row["limit"]),
         "Paid": lambda row: known(statement, row["paid"]),
         "Paid since": lambda row: known(statement, row["paid_since"]),

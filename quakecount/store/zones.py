@@ -115,6 +115,11 @@ def regions_reaching(
     }
 
 
+def lies_within(shape: "BaseGeometry", area: "BaseGeometry") -> bool:
+    """Whether an area holds the whole of a shape, near enough."""
+    return bool((shape - area).area <= 1e-6 * shape.area)
+
+
 def watched_area(boxes: Sequence[Box], zones: Iterable["BaseGeometry"] = ()) -> "BaseGeometry":
     """The sources' boxes, together with those of the `zones` that lie mostly in or just by them."""
     import shapely

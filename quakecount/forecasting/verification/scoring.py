@@ -14,7 +14,13 @@ from quakecount.seismicity.magnitudes import MARGIN
 from quakecount.store.coverage import Span, common_spans, gaps, within
 from quakecount.store.database import OpenStore, StoreFile
 from quakecount.store.future import real_coverage
-from quakecount.store.zones import coverage_by_zone, known_in_zone, regions_reaching, watched_area
+from quakecount.store.zones import (
+    coverage_by_zone,
+    known_in_zone,
+    lies_within,
+    regions_reaching,
+    watched_area,
+)
 from quakecount.support import times
 from quakecount.support.arrays import Bools
 from quakecount.support.boxes import WORLD
@@ -73,9 +79,7 @@ def _scored(forecasts: list[Issued], store: OpenStore) -> pd.DataFrame:
     ):
         for mag in np.unique(mags[own]):
             boxes, at = list(reached[mag]), own[mags[own] == mag]
-            if WORLD in boxes or (
-                boxes and (shape - watched_area(boxes, [shape])).area <= 1e-6 * shape.area
-            ):
+            if WORLD in boxes or (boxes and lies_within(shape, watched_area(boxes, [shape]))):
                 time = events["time"].to_numpy()[
                     inside & (events["mag"].to_numpy() >= mag - MARGIN)
                 ]
